@@ -1,40 +1,90 @@
-// Writes what this release stores into tests/fixtures/<version>: node_modules/.bin/node tests/upgrade/make-fixture.js
+// Writes what this build stores into tests/fixtures/<name>: node_modules/.bin/node tests/upgrade/make-fixture.js <name>
+import assert from "node:assert/strict";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
+import { exportJWK, generateKeyPair } from "jose";
 import { createDeviceFlow, createFsAuthStore } from "../../dist/client/index.js";
-import { addTotp, member } from "../harness/accounts.js";
+import { addTotp, member, tokenOf } from "../harness/accounts.js";
 import { DEVICE_GRANT, REDIRECT } from "../harness/agent.js";
 import { output, root } from "../harness/scratch.js";
 import { startServer } from "../harness/server.js";
+import { ADMIN, DEPLOYMENT, proofOf, provider, throughProvider } from "./deployment.js";
+
+const DAY = 86_400;
+/** The longest that the settings allow. */
+const LIFETIMES = { session: 400 * DAY, refresh_idle: 3650 * DAY, invite: 90 * DAY, unused_client: 3650 * DAY };
+/** One domain in Unicode alone, one in both of its spellings, and a name whose accent is a character of its own. */
+const ADDRESSES = ["a@müller.example", "b@bücher.example", "b@xn--bcher-kva.example", "rene\u0301@example.com"];
+
+const endOf = (seconds) => Date.now() + seconds * 1000;
+
+function refreshTokenOf({ refresh_token }) {
+  assert.ok(refresh_token);
+  return { refresh_token };
+}
+
+async function signedIn(person) {
+  return { email: person.email, id: person.id, ...refreshTokenOf(await person.tokens()) };
+}
+
+async function registered(person) {
+  const described = { redirect_uris: [REDIRECT], grant_types: [DEVICE_GRANT], token_endpoint_auth_method: "none" };
+  const { client_id, grant_types } = (await person.post("/oauth/register", JSON.stringify(described))).json;
+  return { client_id, grant_types, ...refreshTokenOf(await person.tokens({ client_id })) };
+}
+
+async function bound(server, person) {
+  const key = await exportJWK((await generateKeyPair("ES256", { extractable: true })).privateKey);
+  const started = await person.start();
+  await person.approve(started);
+  const { json } = await person.poll(started, {}, await proofOf(server, key));
+  assert.equal(json.token_type, "DPoP");
+  return { key, ...refreshTokenOf(json) };
+}
+
+async function linked(server) {
+  const [sub, email] = ["employee 7", "linked@example.com"];
+  const browser = await throughProvider(server, sub, email);
+  const { account_id: id } = (await browser.get("/auth/status")).json;
+  assert.ok(id);
+  return { sub, email, id, ...refreshTokenOf(await browser.tokens()), cookies: [...browser.cookies] };
+}
+
+async function paired(server, person) {
+  const authorization = `Bearer ${(await person.tokens({ client_id: "tool" })).access_token}`;
+  const { pairing_id, code } = (await person.post("/pair/start", { scope: "read" }, { authorization })).json;
+  return refreshTokenOf((await server.agent().post("/pair/exchange", { pairing_id, code })).json);
+}
+
+async function invitation(server, admin) {
+  const [email, ends] = ["guest@elsewhere.example", endOf(LIFETIMES.invite)];
+  const { account_id: id } = (await admin.post("/auth/invite", { email, roles: "editor" })).json;
+  return { email, id, ends, ...tokenOf(await server.mailTo(email)) };
+}
 
 test("the fixture is written", async () => {
-  const home = join(root, "tests/fixtures", JSON.parse(readFileSync(join(root, "package.json"), "utf8")).version);
+  const { version } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+  const home = join(root, "tests/fixtures", process.argv[2] ?? version);
   mkdirSync(home);
-  const [session, refresh_idle] = [400 * 86_400, 3650 * 86_400];
-  const server = await startServer({
-    SHARDS: 1,
-    REGISTRATION: { dynamic: true },
-    LIFETIMES: { session, refresh_idle, access_token: 1 },
-  });
-  const session_ends = Date.now() + session * 1000;
+  const settings = { ...DEPLOYMENT, SHARDS: 1, LIFETIMES: { ...LIFETIMES, access_token: 5 } };
+  const server = await startServer(settings, { outside: provider });
+  const session_ends = endOf(LIFETIMES.session);
   const [person, careful] = [await server.person("plain@example.com"), await member(server, "careful@example.com")];
-  const { client_id } = (
-    await person.post(
-      "/oauth/register",
-      JSON.stringify({ redirect_uris: [REDIRECT], grant_types: [DEVICE_GRANT], token_endpoint_auth_method: "none" }),
-    )
-  ).json;
+  const admin = await server.person(ADMIN);
   const held = {
-    ...{
-      email: person.email,
-      id: person.id,
-      refresh_token: (await person.tokens()).refresh_token,
-      cookies: [...person.cookies],
-      session_ends,
-    },
+    issuer: server.issuer,
+    ...(await signedIn(person)),
+    cookies: [...person.cookies],
+    session_ends,
     mfa: { email: careful.email, secret: (await addTotp(careful)).secret },
-    registered: { client_id, refresh_token: (await person.tokens({ client_id })).refresh_token },
+    registered: await registered(person),
+    dpop: await bound(server, person),
+    linked: await linked(server),
+    paired: await paired(server, person),
+    invitation: await invitation(server, admin),
+    admin: await signedIn(admin),
+    addresses: await Promise.all(ADDRESSES.map(async (email) => signedIn(await server.person(email)))),
   };
   const store = createFsAuthStore({ path: join(home, "auth.json") });
   await createDeviceFlow({
@@ -46,16 +96,6 @@ test("the fixture is written", async () => {
   }).run();
   await server.stop();
   writeFileSync(join(home, "held.json"), `${JSON.stringify(held, null, 2)}\n`);
-  await output("tar", [
-    "--owner=0",
-    "--group=0",
-    "--numeric-owner",
-    "--exclude=*-shm",
-    "-czf",
-    join(home, "data.tar.gz"),
-    "-C",
-    server.data,
-    "do",
-    "root-secret",
-  ]);
+  const anonymously = ["--owner=0", "--group=0", "--numeric-owner", "--exclude=*-shm"];
+  await output("tar", [...anonymously, "-czf", join(home, "data.tar.gz"), "-C", server.data, "do", "root-secret"]);
 });

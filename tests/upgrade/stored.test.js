@@ -1,33 +1,64 @@
 // What was stored by earlier code has to open. A folder in tests/fixtures never changes: add one with `make-fixture.js`.
 import assert from "node:assert/strict";
-import { cpSync, readdirSync, readFileSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
+import { calculateJwkThumbprint, decodeJwt } from "jose";
 import { createFsAuthStore, createLogin } from "../../dist/client/index.js";
 import { byPassword, isSignedIn, totp } from "../harness/accounts.js";
 import { folder, output, root } from "../harness/scratch.js";
 import { startServer } from "../harness/server.js";
+import { DEPLOYMENT, proofOf, provider, throughProvider } from "./deployment.js";
 
 const fixtures = join(root, "tests/fixtures");
 
-for (const name of readdirSync(fixtures).filter((it) => !it.includes("."))) {
-  test(`the data folder and the tokens of ${name} still work`, async () => {
-    const [data, held] = [folder(), JSON.parse(readFileSync(join(fixtures, name, "held.json"), "utf8"))];
-    await output("tar", ["-xzf", join(fixtures, name, "data.tar.gz"), "-C", data]);
-    const server = await startServer({ REGISTRATION: { dynamic: true } }, { data });
-    assert.equal((await server.person(held.email)).id, held.id);
-    assert.equal((await server.agent().refresh(held)).status, 200);
-    if (!held.mfa) return;
+const EARLY = ["email", "cookies", "mfa", "registered", "auth.json"];
+/** What each folder holds. The first two do not say under which issuer they were written. */
+const FIXTURES = {
+  "email-only": { issuer: "http://localhost:12679", holds: ["email"] },
+  "0.1.0": { issuer: "http://localhost:16657", holds: EARLY },
+  "0.1.0-full": { holds: [...EARLY, "dpop", "linked", "paired", "invitation", "admin", "addresses"] },
+};
 
-    const agent = await byPassword(server, held.mfa.email);
-    assert.equal((await agent.post("/auth/mfa", { code: totp(held.mfa.secret, 1) })).json.step, "done");
-    assert.equal((await agent.refresh(held.registered, { client_id: held.registered.client_id })).status, 200);
-    // A session lasts 400 days at most. After that it has to read as ended, and not as an error.
-    const browser = Object.assign(server.agent(), { cookies: new Map(held.cookies) });
-    assert.equal(await isSignedIn(browser), Date.now() < held.session_ends);
+/** The claims of the token that a stored grant gives now. */
+async function refreshed(server, grant, params, headers) {
+  const { status, json, text } = await server.agent().refresh(grant, params, headers);
+  assert.equal(status, 200, text);
+  return decodeJwt(json.access_token);
+}
 
+async function opens(server, account) {
+  assert.equal((await server.person(account.email)).id, account.id);
+  const claims = await refreshed(server, account);
+  assert.deepEqual([claims.sub, claims.email], [account.id, account.email]);
+  return claims;
+}
+
+/** A session lasts 400 days at most. After that it has to read as ended, and not as an error. */
+async function lasts(server, cookies, until) {
+  assert.equal(await isSignedIn(Object.assign(server.agent(), { cookies: new Map(cookies) })), Date.now() < until);
+}
+
+/** Each is named for the key of held.json, or the file, that it checks. */
+const CHECKS = {
+  email: opens,
+
+  cookies: (server, held) => lasts(server, held.cookies, held.session_ends),
+
+  async mfa(server, { mfa }) {
+    const agent = await byPassword(server, mfa.email);
+    assert.equal((await agent.post("/auth/mfa", { code: totp(mfa.secret, 1) })).json.step, "done");
+  },
+
+  // In 0.1.0-full the client did not list the refresh grant.
+  async registered(server, { registered }) {
+    const { client_id } = registered;
+    assert.equal((await refreshed(server, registered, { client_id })).client_id, client_id);
+  },
+
+  async "auth.json"(server, _, home) {
     const path = join(folder(), "auth.json");
-    cpSync(join(fixtures, name, "auth.json"), path);
+    cpSync(join(home, "auth.json"), path);
     const { endpoint: issuer, token } = JSON.parse(readFileSync(path, "utf8"));
     // The issuer's port was the fixture's own, so requests to it go to this server's.
     const send = (url, init) => fetch(url.replace(issuer, server.issuer), init);
@@ -39,6 +70,74 @@ for (const name of readdirSync(fixtures).filter((it) => !it.includes("."))) {
       store: createFsAuthStore({ path }),
       fetch: send,
     });
-    assert.notEqual(await flow.getAccessToken(), token.access_token);
+    const renewed = await flow.getAccessToken();
+    assert.notEqual(renewed, token.access_token);
+    assert.equal(decodeJwt(renewed).sub, decodeJwt(token.access_token).sub);
+  },
+
+  async dpop(server, { dpop }) {
+    assert.equal((await server.agent().refresh(dpop)).error, "invalid_grant");
+    const { cnf } = await refreshed(server, dpop, {}, await proofOf(server, dpop.key));
+    assert.equal(cnf.jkt, await calculateJwkThumbprint(dpop.key));
+  },
+
+  async linked(server, { linked, session_ends }) {
+    await lasts(server, linked.cookies, session_ends);
+    assert.equal((await refreshed(server, linked)).sub, linked.id);
+    // Under another address, only the stored link can lead to the account.
+    const browser = await throughProvider(server, linked.sub, "renamed@example.com");
+    assert.equal((await browser.get("/auth/status")).json.account_id, linked.id);
+  },
+
+  async paired(server, { paired, id }) {
+    const { sub, scope } = await refreshed(server, paired, { client_id: "tool" });
+    assert.deepEqual([sub, scope], [id, "read"]);
+  },
+
+  // An invitation lasts 90 days at most.
+  async invitation(server, { invitation: { token, id, ends } }) {
+    const guest = server.agent();
+    const { json, error } = await guest.post("/auth/invite", { token });
+    await guest.post("/auth/change-password", { skip: "true" });
+    const { authenticated, account_id, roles } = (await guest.get("/auth/status")).json;
+    if (Date.now() < ends) assert.deepEqual([json.step, account_id, roles], ["new_password", id, ["editor"]]);
+    else assert.deepEqual([error, authenticated], ["invalid_grant", false]);
+  },
+
+  admin: async (server, { admin }) => assert.deepEqual((await opens(server, admin)).roles, ["admin"]),
+
+  async addresses(server, { addresses }) {
+    assert.equal(new Set(addresses.map(({ id }) => id)).size, 4);
+    for (const account of addresses) await opens(server, account);
+  },
+};
+
+const ran = [];
+
+for (const [name, { issuer, holds }] of Object.entries(FIXTURES)) {
+  test(`the data folder and the tokens of ${name} still work`, async (t) => {
+    const [home, data] = [join(fixtures, name), folder()];
+    const held = JSON.parse(readFileSync(join(home, "held.json"), "utf8"));
+    const found = Object.keys(CHECKS).filter((part) => part in held || existsSync(join(home, part)));
+    assert.deepEqual(found, holds);
+    await output("tar", ["-xzf", join(home, "data.tar.gz"), "-C", data]);
+    // Its grants are for the issuer that wrote it, whose port was another than this server's.
+    const server = await startServer(
+      { ...DEPLOYMENT, RESOURCES: [held.issuer ?? issuer] },
+      { data, outside: provider },
+    );
+    for (const part of holds) {
+      await t.test(part, async () => {
+        await CHECKS[part](server, held, home);
+        ran.push(name);
+      });
+    }
+    await server.stop();
   });
 }
+
+test("every folder was opened, and every check ran", () => {
+  const folders = readdirSync(fixtures, { withFileTypes: true }).filter((it) => it.isDirectory());
+  assert.deepEqual(new Set(ran), new Set(folders.map(({ name }) => name)));
+  assert.deepEqual([folders.length, ran.length], [3, 17]);
+});
