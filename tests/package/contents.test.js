@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
-import { join } from "node:path";
+import { join, sep } from "node:path";
 import { test } from "node:test";
 import { gzipSync } from "node:zlib";
 import { install, tool } from "../harness/consumer.js";
@@ -37,10 +37,12 @@ test("each part is within its size", () => {
 
 test("the browser's client imports nothing, no client holds server code, and no file names this machine", () => {
   assert.doesNotMatch(readFileSync(join(dist, "client/browser.js"), "utf8"), /^import |import\(|require\(|node:/m);
-  for (const path of filesUnder(dist)) {
+  const [files, isClient] = [filesUnder(dist), (path) => path.includes(`${sep}client${sep}`)];
+  assert.ok(files.length > 50 && files.filter(isClient).length >= 5);
+  for (const path of files) {
     const text = readFileSync(path, "latin1");
     assert.ok(!text.includes(`${homedir()}/`) && !text.includes(`${root}/`), path);
-    if (path.includes("/client/")) assert.doesNotMatch(text, /ROOT_SECRET|postern_pending/);
+    if (isClient(path)) assert.doesNotMatch(text, /ROOT_SECRET|postern_pending/);
   }
 });
 

@@ -22,6 +22,7 @@ const server = await startServer({
 });
 
 test("each route in the OpenAPI file answers with a status that it lists", async () => {
+  assert.ok(routes.length > 50);
   for (const { method, path, responses } of routes) {
     const { status, text } = await server.agent().send(method, path.replace(/\{\w+\}/, "github"));
     assert.ok(status in responses, `${method} ${path} answered ${status} ${text}`);

@@ -29,5 +29,6 @@ fn each_guard_that_is_taken_out_is_missed_and_its_seed_replays() {
 
 #[test]
 fn no_sample_of_the_fuzzer_panics_or_gets_a_500() {
+    assert!(PARSERS.iter().all(|parser| !parser.samples.is_empty()));
     PARSERS.iter().for_each(|parser| parser.samples.iter().for_each(|sample| (parser.feed)(sample.as_bytes())));
 }
