@@ -1,45 +1,46 @@
 // `npm run deploy`: checks the settings with the real Worker, makes the root secret if there is none, and deploys.
 // Other arguments go to `wrangler deploy`; with `--dry-run` nothing leaves this machine.
-import { spawnSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { parseArgs } from "node:util";
 import { build } from "./build.ts";
-import { type Deployment, readDeployment, secretNames, stillToSet } from "./deploy/checks.ts";
-import { fail, root, run } from "./shell.ts";
+import { readArguments } from "./deploy/arguments.ts";
+import { stillToSet } from "./deploy/checks.ts";
+import { planOf } from "./deploy/plan.ts";
+import { checkUpload, liveSecrets } from "./deploy/root-secret.ts";
+import { flag, Wrangler } from "./deploy/wrangler.ts";
+import { fail } from "./shell.ts";
 
-const args = process.argv.slice(2);
-const text = { type: "string" } as const;
-const { values } = parseArgs({
-  args,
-  strict: false,
-  options: { config: { ...text, short: "c" }, env: { ...text, short: "e" } },
-});
-const config = String(values.config ?? join(root, "wrangler.toml"));
-const env = values.env === undefined ? undefined : String(values.env);
-const wrangler = join(root, "node_modules/wrangler/bin/wrangler.js");
+async function deploy(scratch: string): Promise<void> {
+  const given = readArguments(process.argv.slice(2));
+  const wrangler = new Wrangler(given);
+  if (given.rest.some((word) => word === "--help" || word === "-h")) return wrangler.run(["deploy", "--help"]);
+  await build();
 
-function listSecrets(): string[] {
-  const list = [wrangler, "secret", "list", "--format", "json", "--config", config, ...(env ? ["--env", env] : [])];
-  return secretNames(spawnSync(process.execPath, list, { cwd: root, encoding: "utf8" }));
+  const plan = await planOf(wrangler, given, scratch);
+  checkUpload(plan);
+  const secrets = { ...plan.secrets };
+  const existing = [...(given.isDryRun ? [] : liveSecrets(wrangler, plan)), ...Object.keys(secrets)];
+  const { problem, missing } = await stillToSet(plan, existing, scratch);
+  if (problem) throw new Error(problem);
+
+  if (!existing.includes("ROOT_SECRET")) {
+    if (!given.isDryRun) secrets.ROOT_SECRET = randomBytes(32).toString("base64url");
+    console.error(given.isDryRun ? "A real deploy makes ROOT_SECRET if there is none." : "Making ROOT_SECRET.");
+  }
+  const file = Object.keys(secrets).length > 0 ? join(scratch, "secrets.json") : undefined;
+  if (file) writeFileSync(file, JSON.stringify(secrets), { mode: 0o600 });
+  wrangler.run([
+    ...["deploy", ...given.rest, `--dry-run=${given.isDryRun}`],
+    ...flag("name", plan.name),
+    ...flag("env", given.env || undefined),
+    ...flag("outfile", given.outfile),
+    ...flag("secrets-file", file),
+  ]);
+  if (missing.length > 0) console.error(`\nStill to set:\n${missing.map((line) => `- ${line}`).join("\n")}`);
 }
 
-await build();
 const scratch = mkdtempSync(join(tmpdir(), "postern-deploy-"));
 process.once("exit", () => rmSync(scratch, { recursive: true, force: true }));
-
-const deployment: Deployment = readDeployment(config, env);
-const existing = values["dry-run"] ? [] : listSecrets();
-const { problem, missing } = await stillToSet(deployment, existing, scratch);
-if (problem) fail(`Nothing was deployed. ${problem}`);
-
-if (!existing.includes("ROOT_SECRET")) {
-  const file = join(scratch, "secrets.json");
-  writeFileSync(file, JSON.stringify({ ROOT_SECRET: randomBytes(32).toString("base64url") }), { mode: 0o600 });
-  args.push("--secrets-file", file);
-  console.error(values["dry-run"] ? "A real deploy makes ROOT_SECRET if there is none." : "Making ROOT_SECRET.");
-}
-run(process.execPath, [wrangler, "deploy", ...args], { stdio: "inherit" });
-if (missing.length > 0) console.error(`\nStill to set:\n${missing.map((line) => `- ${line}`).join("\n")}`);
+await deploy(scratch).catch((error: Error) => fail(`Nothing was deployed. ${error.message}`));

@@ -1,16 +1,10 @@
 // What has to be true before a deploy, and what is still to be set after it.
-import { unstable_readConfig } from "wrangler";
 import { problemOf, serve } from "../local/server.ts";
 import type { Variables } from "../local/settings.ts";
 
 export interface Deployment {
   variables: Variables;
   hasEmailBinding: boolean;
-}
-
-export function readDeployment(config: string, env: string | undefined): Deployment {
-  const { vars, send_email } = unstable_readConfig({ config, env });
-  return { variables: vars, hasEmailBinding: send_email.some(({ name }: { name: string }) => name === "EMAIL") };
 }
 
 /** Reads `wrangler secret list`. A failure is never taken for "none": a new root secret would sign everybody out. */
