@@ -1,11 +1,15 @@
 #![allow(clippy::unwrap_used, clippy::indexing_slicing)]
 
+mod own_store;
+
 use std::rc::Rc;
 
 use futures_util::{FutureExt, future::LocalBoxFuture};
 use postern_server::{
     Runtime, Unavailable,
     http::{Envelope, Request},
+    limits::Counters,
+    pending::PendingStore,
 };
 use postern_store::{Class, Memory, Remote, Transport};
 use serde_json::{Value, json};
@@ -63,9 +67,17 @@ impl Transport for InMemory {
 
 #[test]
 fn a_device_gets_the_apps_own_key() {
+    sign_in_over(Rc::new(Remote(InMemory(Memory::new(10)))));
+}
+
+#[test]
+fn a_store_that_was_written_against_the_first_release_still_serves() {
+    sign_in_over(Rc::new(own_store::OwnStore::default()));
+}
+
+fn sign_in_over(store: Rc<impl PendingStore + Counters + 'static>) {
     let variables =
         json!({ "ISSUER": "https://a.example", "ROOT_SECRET": "s".repeat(32), "CLIENTS": [{ "id": "cli" }] });
-    let store = Rc::new(Remote(InMemory(Memory::new(10))));
     let server = postern_example::server(Fake, variables.as_object().unwrap(), Rc::new(Fake), store).unwrap();
     let post = |path: &str, body: &Value| -> Value {
         let request = Request {
@@ -81,4 +93,5 @@ fn a_device_gets_the_apps_own_key() {
     let poll =
         json!({ "client_id": "cli", "grant_type": postern_wire::DEVICE_GRANT, "device_code": started["device_code"] });
     assert_eq!(post("/oauth/token", &poll)["access_token"], "key of 7");
+    assert_eq!(post("/oauth/token", &poll)["error"], "expired_token");
 }
