@@ -2,21 +2,18 @@
 import { type GuardedRequest, header, pathOf, resourcesOf } from "./request.ts";
 import type { Claims } from "./results.ts";
 import type { GuardOptions } from "./server.ts";
+import { SKEW, SpentProofs } from "./spent.ts";
 import { InvalidToken } from "./verify.ts";
 
 export class InvalidProof extends InvalidToken {}
 
-/** Seconds by which a proof's time may differ from ours. */
-const SKEW = 120;
-const MOST_REMEMBERED = 200_000;
-
 export class Proofs {
   readonly #options: GuardOptions;
-  /** When each proof may be forgotten, oldest first. */
-  readonly #seen = new Map<string, number>();
+  readonly #spent: SpentProofs;
 
-  constructor(options: GuardOptions) {
+  constructor(options: GuardOptions, spent: SpentProofs = new SpentProofs()) {
     this.#options = options;
+    this.#spent = spent;
   }
 
   async check(request: GuardedRequest, token: string, claims: Claims, hasProof: boolean): Promise<void> {
@@ -42,8 +39,14 @@ export class Proofs {
       throw new InvalidProof("The proof is for another request.");
     }
     const id = await hash(`${bound} ${jti}`);
-    if (!(await (this.#options.dpop?.isFirstUse?.(id, 2 * SKEW) ?? this.#isFirstUse(id))))
+    if (!(await (this.#options.dpop?.isFirstUse?.(id, 2 * SKEW) ?? this.#isFirstUse(claims.sub, id, iat))))
       throw new InvalidProof("The proof has been used.");
+  }
+
+  #isFirstUse(subject: string, id: string, issuedAt: number): boolean {
+    const use = this.#spent.spend(subject, id, issuedAt);
+    if (use === "too_old") throw new InvalidProof("This account has sent too many proofs. Make a newer one.");
+    return use === "first";
   }
 
   /** Behind a proxy a request's own URL is not the one that was asked for, so the audience gives the origin. */
@@ -51,15 +54,5 @@ export class Proofs {
     const [named] = resourcesOf(String(htu)).map((url) => new URL(url));
     const origins = resourcesOf([this.#options.audience, request.url ?? ""].flat()).map((url) => new URL(url).origin);
     return named !== undefined && origins.includes(named.origin) && named.pathname === pathOf(request);
-  }
-
-  #isFirstUse(id: string): boolean {
-    for (const [old, until] of this.#seen) {
-      if (until > Date.now()) break;
-      this.#seen.delete(old);
-    }
-    if (this.#seen.size >= MOST_REMEMBERED)
-      throw new Error("Too many DPoP proofs are remembered. Set dpop.isFirstUse.");
-    return !this.#seen.has(id) && Boolean(this.#seen.set(id, Date.now() + 2000 * SKEW));
   }
 }
