@@ -47,11 +47,13 @@ declare module "*/server/core.js" {
     serve(name: string, method: string, url: string, body: Uint8Array | undefined, envelope: object): Step;
   }
   export class Pairing {
-    constructor(platform: object, saved: string | undefined);
+    constructor(platform: object);
+    adopt(saved: string | undefined): string[];
     save(): string;
-    code(): string;
+    link(): [code: string, id: string];
     refresh(): void;
-    exchange(typed: string, ua: string | undefined, origin: string | undefined): string | undefined;
+    wouldJudge(attempt: string): boolean;
+    exchange(attempt: string): string | undefined;
     find(token: string): string | undefined;
     trusted(): string;
     revoke(tokenOrId: string): string | undefined;

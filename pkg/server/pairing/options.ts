@@ -5,7 +5,7 @@ export interface PairingServerOptions {
   onCode?(code: string): void;
   /** Called with a revoked token's id, so that you can close its connections. */
   onRevoke?(id: string): void;
-  /** Where trust is kept between runs. */
+  /** Where trust is kept between runs. Several processes may share it. */
   file?: string;
   /** The origins that may pair and connect. By default, those on loopback. */
   origins?: readonly string[];

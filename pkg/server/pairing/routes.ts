@@ -8,7 +8,10 @@ interface Parts {
   origins: Origins;
   trust: Trust;
   idOf(token: unknown): Promise<string | undefined>;
-  exchange(code: string, browser: { ua?: string; origin?: string }): Promise<string | null>;
+  exchange(
+    code: string,
+    browser: Partial<Record<"ua" | "origin" | "address" | "pairingId", string>>,
+  ): Promise<string | null>;
 }
 
 const refuse = (status: number, error: string, error_description: string): Response =>
@@ -32,7 +35,9 @@ async function exchange(request: Request, parts: Parts): Promise<Response> {
     return refuse(400, "invalid_request", "code and token must be text.");
   if (params.code === undefined) return Response.json({ trusted: (await parts.idOf(params.token)) !== undefined });
   const [ua, origin] = ["user-agent", "origin"].map((name) => request.headers.get(name) ?? undefined);
-  const access_token = await parts.exchange(String(params.code), { ua, origin });
+  const pairingId = typeof params.pairing_id === "string" ? params.pairing_id : undefined;
+  const address = socketAddresses.get(request);
+  const access_token = await parts.exchange(String(params.code), { ua, origin, address, pairingId });
   return access_token
     ? Response.json({ access_token, token_type: "Bearer" })
     : refuse(400, "invalid_grant", "That code is wrong, expired or used.");

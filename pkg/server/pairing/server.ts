@@ -9,12 +9,18 @@ import { type Upgrade, upgradeOf } from "./upgrade.ts";
 export interface PairingServer {
   /** The code that works now. */
   getTempAuthCode(): Promise<string>;
-  /** A new code, which works at once whatever delay a guesser has run up. */
+  /** A new code, and some tries at it that no delay applies to. */
   refreshTempAuthCode(): Promise<string>;
-  /** `origin` (or any URL) with the code in its query. */
+  /** `origin` (or any URL) with the code in its query, and an id that takes it past whatever a guesser has done. */
   buildOtpAuthUrl(origin: string): Promise<string>;
-  /** A token, or null alike for a wrong, expired or used code and during a delay. */
-  exchangeTempAuthCode(code: string, browser?: { ua?: string; origin?: string }): Promise<string | null>;
+  /**
+   * A token, or null alike for a wrong, expired or used code and during a delay. `address` is the socket's, and
+   * `pairingId` the link's `postern_pairing`.
+   */
+  exchangeTempAuthCode(
+    code: string,
+    browser?: { ua?: string; origin?: string; address?: string; pairingId?: string },
+  ): Promise<string | null>;
   verifyAuthToken(token: string): Promise<boolean>;
   /** Takes a token, or an id from the list. True if it was trusted. */
   revokeAuthToken(tokenOrId: string): Promise<boolean>;
@@ -31,14 +37,15 @@ export interface PairingServer {
 export function createPairingServer(options: PairingServerOptions = {}): PairingServer {
   const [trust, origins] = [new Trust(options), new Origins(options)];
   const idOf = async (token: unknown): Promise<string | undefined> =>
-    options.auth === false ? "anyone" : (await trust.state()).find(String(token));
+    options.auth === false ? "anyone" : (await trust.current()).find(String(token));
   const text = (value: unknown): string | undefined => (typeof value === "string" ? value : undefined);
 
   const exchangeTempAuthCode: PairingServer["exchangeTempAuthCode"] = async (code, browser) => {
     const [ua, origin] = [text(browser?.ua), text(browser?.origin)];
     if (!origins.lists(origin)) return null;
     if (options.auth === false) return "anyone";
-    const token = await trust.change((state) => state.exchange(String(code), ua, origin));
+    const [address, pairing_id] = [text(browser?.address), text(browser?.pairingId)];
+    const token = await trust.exchange({ code: String(code), pairing_id, ua, origin, address });
     await trust.code();
     return token ?? null;
   };
@@ -46,18 +53,17 @@ export function createPairingServer(options: PairingServerOptions = {}): Pairing
   return {
     exchangeTempAuthCode,
     getTempAuthCode: () => trust.code(),
-    async refreshTempAuthCode() {
-      (await trust.state()).refresh();
-      return trust.code();
-    },
+    refreshTempAuthCode: () => trust.refresh(),
     async buildOtpAuthUrl(origin) {
       const url = new URL(origin);
-      url.searchParams.set(options.otpParam ?? "postern_otp", await trust.code());
+      const { code, id } = await trust.link();
+      url.searchParams.set(options.otpParam ?? "postern_otp", code);
+      if (options.auth !== false) url.searchParams.set("postern_pairing", id);
       return url.href;
     },
     verifyAuthToken: async (token) => (await idOf(token)) !== undefined,
     revokeAuthToken: (tokenOrId) => trust.revoke(String(tokenOrId)),
-    listAuthTokens: async () => JSON.parse((await trust.state()).trusted()),
+    listAuthTokens: async () => JSON.parse((await trust.current()).trusted()),
     handler: pairingRoutes({ origins, trust, idOf, exchange: exchangeTempAuthCode }),
     async verifyUpgrade(request, { query = false } = {}) {
       const { caller, token } = upgradeOf(request, query);

@@ -2,20 +2,34 @@
 import type { Pairing } from "../../../build/server/core.js";
 import { Platform } from "../../ports/platform.ts";
 import { core } from "../core.ts";
-import { fileSystem } from "../runtime/node.ts";
+import { TrustFile } from "./file.ts";
 import type { PairingServerOptions } from "./options.ts";
 
 /** A code's 5 minutes, and a second for a timer that fires early. */
 const AFTER_EXPIRY = 301_000;
+/** How soon open connections hear that another process has revoked their token. */
+const WATCH_EVERY = 1000;
+
+export interface Attempt {
+  code: string;
+  pairing_id?: string;
+  ua?: string;
+  origin?: string;
+  address?: string;
+}
+
+interface Parts {
+  state: Pairing;
+  file?: TrustFile;
+}
 
 export class Trust {
   readonly #options: PairingServerOptions;
   readonly #followers = new Map<string, Set<() => void>>();
-  #state?: Promise<Pairing>;
+  #parts?: Promise<Parts>;
   #code?: string;
   #expiry?: ReturnType<typeof setTimeout>;
-  #saved?: string;
-  #writing: Promise<void> = Promise.resolve();
+  #watch?: ReturnType<typeof setTimeout>;
 
   constructor(options: PairingServerOptions) {
     this.#options = options;
@@ -27,30 +41,46 @@ export class Trust {
     if (this.#options.onCode && this.#options.auth !== false) queueMicrotask(() => this.code().catch(() => {}));
   }
 
-  state(): Promise<Pairing> {
-    this.#state ??= this.#load();
-    return this.#state;
+  #open(): Promise<Parts> {
+    this.#parts ??= this.#load().catch((error: unknown) => {
+      this.#parts = undefined;
+      throw error;
+    });
+    return this.#parts;
   }
 
-  async #load(): Promise<Pairing> {
-    const { file } = this.#options;
-    try {
-      const state = new (core().Pairing)(
-        new Platform(() => {}),
-        file && ((await fileSystem().read(file))?.trim() || undefined),
-      );
-      this.#saved = state.save();
-      return state;
-    } catch (cause) {
-      this.#state = undefined;
-      throw new Error(`${file} cannot be read: ${(cause as Error).message}. Move it away to start with no trust.`, {
-        cause,
-      });
-    }
+  async #load(): Promise<Parts> {
+    const [state, path] = [new (core().Pairing)(new Platform(() => {})), this.#options.file];
+    const file = path ? new TrustFile(path, state, (id) => this.#tellRevoked(id)) : undefined;
+    await file?.read();
+    this.#keepWatch();
+    return { state, file };
+  }
+
+  /** Polls, since change events are missed on network and container mounts. It stops when nobody is listening. */
+  #keepWatch(): void {
+    if (this.#watch || !this.#options.file || !(this.#options.onRevoke || this.#followers.size > 0)) return;
+    this.#watch = setTimeout(async () => {
+      await this.current().catch(() => {});
+      this.#watch = undefined;
+      this.#keepWatch();
+    }, WATCH_EVERY);
+    this.#watch.unref?.();
+  }
+
+  /** The state, with whatever other processes have paired or revoked. */
+  async current(): Promise<Pairing> {
+    const { state, file } = await this.#open();
+    await file?.read();
+    return state;
   }
 
   async code(): Promise<string> {
-    const code = (await this.state()).code();
+    return (await this.link()).code;
+  }
+
+  async link(): Promise<{ code: string; id: string }> {
+    const [code, id] = (await this.#open()).state.link();
     const isNew = code !== this.#code;
     this.#code = code;
     if (isNew && this.#options.onCode) {
@@ -59,37 +89,52 @@ export class Trust {
       this.#expiry.unref?.();
       this.#options.onCode(code);
     }
-    return code;
+    return { code, id };
   }
 
-  /** Makes a change, and resolves once the file has it. */
-  async change<T>(work: (state: Pairing) => T): Promise<T> {
-    const [state, { file }] = [await this.state(), this.#options];
-    const result = work(state);
-    const write = async (): Promise<void> => {
-      const json = state.save();
-      if (file && json !== this.#saved) await fileSystem().write(file, json, false);
-      this.#saved = json;
-    };
-    this.#writing = this.#writing.then(write, write);
-    await this.#writing;
-    return result;
+  async refresh(): Promise<string> {
+    (await this.#open()).state.refresh();
+    return this.code();
   }
 
-  revoke(tokenOrId: string): Promise<boolean> {
-    return this.change((state) => {
+  /** Resolves once the file has the token, or the wrong try. */
+  async exchange(attempt: Attempt): Promise<string | undefined> {
+    const { state, file } = await this.#open();
+    // JSON would keep half of a surrogate pair, which Rust refuses.
+    const json = JSON.stringify(attempt, (_, value) =>
+      typeof value === "string" ? value.replace(/\p{Surrogate}/gu, "\ufffd") : value,
+    );
+    const [work, isJudged] = [() => state.exchange(json), () => state.wouldJudge(json)];
+    if (!isJudged()) return undefined;
+    return file ? file.change(work, isJudged) : work();
+  }
+
+  async revoke(tokenOrId: string): Promise<boolean> {
+    const { state, file } = await this.#open();
+    const work = (): boolean => {
       const id = state.revoke(tokenOrId);
-      if (id === undefined) return false;
-      for (const tell of this.#followers.get(id) ?? []) tell();
-      queueMicrotask(() => this.#options.onRevoke?.(id));
-      return true;
-    });
+      if (id !== undefined) this.#tellRevoked(id);
+      return id !== undefined;
+    };
+    try {
+      return Boolean(await (file ? file.change(work) : work()));
+    } catch (error) {
+      // With no lock or no file to be had, it still ends in this process.
+      work();
+      throw error;
+    }
+  }
+
+  #tellRevoked(id: string): void {
+    for (const tell of this.#followers.get(id) ?? []) tell();
+    queueMicrotask(() => this.#options.onRevoke?.(id));
   }
 
   /** Calls `tell` when the token with this id is revoked. Returns the function that stops following. */
   follow(id: string, tell: () => void): () => void {
     const own = this.#followers.get(id) ?? new Set();
     this.#followers.set(id, own.add(tell));
+    this.#keepWatch();
     return () => void (own.delete(tell) && own.size === 0 && this.#followers.delete(id));
   }
 }

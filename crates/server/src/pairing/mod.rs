@@ -10,6 +10,8 @@ mod start;
 use async_trait::async_trait;
 pub(crate) use events::events;
 pub(crate) use exchange::exchange;
+#[doc(hidden)]
+pub use local::Attempt;
 pub use local::{LocalPairing, Trusted};
 use postern_wire::Millis;
 use serde::{Deserialize, Serialize};
