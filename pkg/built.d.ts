@@ -10,11 +10,6 @@ declare module "*/base64.js" {
   export default wasm;
 }
 
-declare module "*/client/core_bg.js" {
-  export function __wbg_set_wasm(exports: WebAssembly.Exports): void;
-  export function run(operation: string, options: string, argument: string, platform: object): Promise<string>;
-}
-
 declare module "*/wasm2js.js" {
   export default function instantiate(imports: WebAssembly.Imports): WebAssembly.Exports;
 }

@@ -1,4 +1,5 @@
 // `npm run lint`: rustfmt, clippy for this machine and for WASM, Biome, TypeScript, and the crates' licences.
+import { build } from "./build.ts";
 import { checkCrates } from "./licences.ts";
 import { run } from "./shell.ts";
 import { TARGET, wasmToolchain } from "./toolchain.ts";
@@ -12,6 +13,8 @@ run(
   ["clippy", "--target", TARGET, "--exclude", "postern-simulation", "--exclude", "postern-interop", ...strictly],
   { env: wasmToolchain() },
 );
+// TypeScript checks the package against types that the build writes.
+await build();
 run("biome", ["ci", "--error-on-warnings"]);
 for (const project of ["pkg", "pkg/worker", "."]) run("tsc", ["--strict", "-p", project]);
 run("rustfmt", ["--check", "--edition", "2024", "fuzz/parsers.rs"]);

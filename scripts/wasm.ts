@@ -9,6 +9,8 @@ interface Plan {
   profile: string;
   out: string;
   bindgen: string[];
+  /** Whether wasm-bindgen writes the TypeScript types. */
+  isTyped?: boolean;
   /** Compiler flags that `std` has to be built with too. */
   stdFlags?: string[];
 }
@@ -20,7 +22,7 @@ function binaryen(tool: string, args: string[]): void {
 }
 
 /** Returns the path of the WASM file, beside which is its JavaScript glue. */
-function compile({ crate, profile, out, bindgen, stdFlags }: Plan): string {
+function compile({ crate, profile, out, bindgen, isTyped, stdFlags }: Plan): string {
   const env = wasmToolchain();
   const args = ["build", "--locked", "-p", crate, "--profile", profile, "--target", TARGET];
   if (stdFlags) args.push("-Zbuild-std=std,panic_abort", "-Zbuild-std-features=optimize_for_size");
@@ -28,7 +30,8 @@ function compile({ crate, profile, out, bindgen, stdFlags }: Plan): string {
   run("cargo", args, { env: { ...env, CARGO_ENCODED_RUSTFLAGS, ...(stdFlags && { RUSTC_BOOTSTRAP: "1" }) } });
   rmSync(join(root, out), { recursive: true, force: true });
   const compiled = join(targetFolder, TARGET, profile, `${crate.replaceAll("-", "_")}.wasm`);
-  run(wasmBindgen(env), [compiled, "--out-dir", out, "--out-name", "core", "--no-typescript", ...bindgen]);
+  const typescript = isTyped ? [] : ["--no-typescript"];
+  run(wasmBindgen(env), [compiled, "--out-dir", out, "--out-name", "core", ...typescript, ...bindgen]);
   return join(root, out, "core_bg.wasm");
 }
 
@@ -37,6 +40,24 @@ function writeBase64(wasm: string): void {
   writeFileSync(join(wasm, "../base64.js"), `export default "${readFileSync(wasm).toString("base64")}";\n`);
 }
 
+/** wasm-bindgen writes the types for its own loader. Each runtime has its own, and imports the glue behind that one. */
+function declareGlue(folder: string): void {
+  const types = join(folder, "core_bg.d.ts");
+  const setter = "export function __wbg_set_wasm(exports: WebAssembly.Exports): void;\n";
+  writeFileSync(types, readFileSync(join(folder, "core.d.ts"), "utf8") + setter);
+  // The projects skip declaration files, where a name that has gone would quietly mean `any`.
+  const alone = ["--ignoreConfig", "--strict", "--noEmit", "--skipDefaultLibCheck", "--types", "", types];
+  run(process.execPath, ["node_modules/typescript/bin/tsc", ...alone]);
+}
+
+const FOR_SIZE = [
+  // Moves a struct by a call, and not word by word, which wasm2js makes longer still.
+  "-Cllvm-args=-max-store-memcpy=1",
+  // Nothing in the client prints with `{:?}`, which needs Unicode tables.
+  "-Zfmt-debug=none",
+  '--cfg=sha2_backend_soft="compact"',
+];
+
 /** One build serves every runtime. It keeps to the first version of WebAssembly, which is all that wasm2js takes. */
 export function buildClient(): void {
   const wasm = compile({
@@ -44,8 +65,10 @@ export function buildClient(): void {
     profile: "client",
     out: "build/client",
     bindgen: ["--target", "bundler"],
-    stdFlags: ["-Ctarget-cpu=mvp", "-Zunstable-options", "-Cpanic=immediate-abort"],
+    isTyped: true,
+    stdFlags: ["-Ctarget-cpu=mvp", "-Zunstable-options", "-Cpanic=immediate-abort", ...FOR_SIZE],
   });
+  declareGlue(join(wasm, ".."));
   // Laying the control flow out afresh takes 1.5 KB off the gzipped JavaScript.
   const passes = ["-Oz", "--flatten", "--rereloop", "-Oz", "-Oz", "--strip-debug", "--strip-producers"];
   binaryen("wasm-opt", [wasm, "-o", wasm, ...passes]);

@@ -1,9 +1,6 @@
-// The command line, and the flow's options that follow from it.
+// The command line.
 import { parseArgs } from "node:util";
 import { messageOf } from "../client/error.ts";
-import type { LoginOptions } from "../client/options.ts";
-import { createFsAuthStore } from "../client/stores/fs.ts";
-import { warn } from "./terminal.ts";
 
 export const HELP = `Usage: postern <command> [URL of an API or MCP server] [options]
 
@@ -66,44 +63,4 @@ export function readArguments(args: string[]): { command?: string; flags: Flags 
   } catch (error) {
     throw new UsageError(messageOf(error));
   }
-}
-
-/** What the flags leave out comes from the environment, then from the token file. Undefined if no server is known. */
-export async function optionsOf(flags: Flags, signal: AbortSignal): Promise<LoginOptions | undefined> {
-  const host = flags.host ?? "postern";
-  const store = createFsAuthStore({ host });
-  const record = await store.load({ warn });
-  const shared: LoginOptions = {
-    host,
-    store,
-    signal,
-    onWarning: warn,
-    clientSecret: process.env.POSTERN_CLIENT_SECRET,
-    method: flags.device ? "device" : flags.browser ? "browser" : undefined,
-  };
-  const scope = flags.scope?.flatMap((names) => names.split(","));
-  // Given only a resource, the client finds the server from it.
-  const resource = flags.resource ?? record?.learnt?.url;
-  if (
-    resource &&
-    !flags.issuer &&
-    (record?.learnt?.url === resource || !(process.env.POSTERN_ISSUER || record?.resource === resource))
-  ) {
-    const clientId =
-      flags["client-id"] ??
-      (record?.learnt?.url === resource && !record.learnt.clientId ? record.client_id : undefined);
-    return { ...shared, resource, scope, clientId, clientName: "Postern CLI" };
-  }
-  const issuer = flags.issuer || process.env.POSTERN_ISSUER || record?.endpoint;
-  const remembered = record?.endpoint === issuer?.trim().replace(/\/+$/, "") ? record : undefined;
-  const clientId = flags["client-id"] || process.env.POSTERN_CLIENT_ID || remembered?.client_id;
-  if (!issuer || !clientId) return undefined;
-  const own = clientId === remembered?.client_id ? remembered : undefined;
-  return {
-    ...shared,
-    issuer,
-    clientId,
-    scope: scope ?? own?.requested_scope ?? own?.token.scope,
-    resource: flags.resource ?? own?.resource,
-  };
 }

@@ -1,33 +1,25 @@
 // What each command does. Each returns its exit status.
-import { Core } from "../client/core.ts";
+import { Client } from "../client/client.ts";
 import { AuthFlowError } from "../client/error.ts";
 import { createLogin } from "../client/flow.ts";
 import type { LoginOptions } from "../client/options.ts";
-import { createFsAuthStore } from "../client/stores/fs.ts";
-import { type Flags, optionsOf, UsageError } from "./arguments.ts";
+import { type Flags, UsageError } from "./arguments.ts";
 import { pair } from "./pair.ts";
+import { optionsOf } from "./target.ts";
 import { countDown, paint, showCode } from "./terminal.ts";
 
 type Command = (flags: Flags, signal: AbortSignal) => Promise<number>;
 
-interface Status {
-  issuer: string;
-  client_id: string;
-  account?: string;
-  scope?: string;
-  expires_at?: number;
-  renewable: boolean;
-}
-
 async function printStatus(flags: Flags, options: LoginOptions | undefined): Promise<number> {
-  const status = options && (await new Core(options).call<Status | null>("status"));
+  const status = options && (await new Client(options).call((core, host, own) => core.status(host, own)));
   if (!options || !status) {
     console.log(flags.json ? JSON.stringify({ signed_in: false }) : "Not signed in.");
     return 1;
   }
-  const { issuer } = status;
-  const line = `Signed in${status.account ? ` as ${status.account}` : ""} at ${issuer}${status.scope ? ` (${status.scope})` : ""}`;
-  console.log(flags.json ? JSON.stringify({ signed_in: true, ...status }) : line);
+  const { account, client_id, expires_at, issuer, renewable, scope } = status;
+  const line = `Signed in${account ? ` as ${account}` : ""} at ${issuer}${scope ? ` (${scope})` : ""}`;
+  const fields = { signed_in: true, account, client_id, expires_at, issuer, renewable, scope };
+  console.log(flags.json ? JSON.stringify(fields) : line);
   return 0;
 }
 
@@ -63,14 +55,8 @@ const token: Command = async (flags, signal) => {
 
 const status: Command = async (flags, signal) => printStatus(flags, await optionsOf(flags, signal));
 
-/** The file holds one sign-in, so that is the one to revoke, whatever server the environment names. */
 const logout: Command = async (flags, signal) => {
-  const named = await optionsOf(flags, signal);
-  const record = await createFsAuthStore({ host: flags.host ?? "postern" }).load();
-  const own =
-    record &&
-    (record.learnt?.url ? { host: flags.host } : { ...flags, issuer: record.endpoint, "client-id": record.client_id });
-  const options = own ? await optionsOf(own, signal) : named;
+  const options = await optionsOf(flags, signal, "targetOfLogout");
   if (options) await createLogin(options).signOut();
   console.log(flags.json ? JSON.stringify({ signed_in: false }) : "Signed out.");
   return 0;

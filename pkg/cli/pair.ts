@@ -2,7 +2,8 @@
 import { AuthFlowError } from "../client/error.ts";
 import { createLogin } from "../client/flow.ts";
 import { sleep } from "../client/waiting.ts";
-import { type Flags, optionsOf } from "./arguments.ts";
+import type { Flags } from "./arguments.ts";
+import { optionsOf } from "./target.ts";
 import { countDown, paint, qrCode } from "./terminal.ts";
 
 interface Started {

@@ -1,6 +1,6 @@
-// Calls an API with the token, and does what the Rust client says may cure a refusal, a bounded number of times.
-import type { Core } from "./core.ts";
-import { AuthFlowError } from "./error.ts";
+// Sends a program's request to an API, as often and with whatever token the Rust client says.
+import type { ApiCall, Held } from "../../build/client/core_bg.js";
+import type { Client } from "./client.ts";
 import type { Token } from "./options.ts";
 import { runtime } from "./runtime/node.ts";
 
@@ -9,47 +9,36 @@ export interface Tokens {
   signIn(challenge?: string): Promise<Token>;
 }
 
-export const signInRequired = (): AuthFlowError =>
-  new AuthFlowError("sign_in_required", "Nobody is signed in, or the sign-in has ended. Sign in again.");
+const fieldsOf = ({ access_token, token_type, scope }: Token): Held => ({ access_token, token_type, scope });
+const held = (token: Token | null): Held | undefined => (token ? fieldsOf(token) : undefined);
 
 export function createApi(
-  core: Core,
+  client: Client,
   tokens: Tokens,
 ): (input: string | URL | Request, init?: RequestInit) => Promise<Response> {
-  let nonce: string | null | undefined;
+  let nonce: string | undefined;
 
   return async (input, init) => {
     const request = typeof input === "object" && "url" in input ? input : undefined;
     const url = runtime.absolute(request?.url ?? String(input));
-    const attempt = async (token: Token | null): Promise<Response> => {
-      const headers = new Headers(init?.headers ?? request?.headers);
-      const method = (init?.method ?? request?.method ?? "GET").toUpperCase();
-      const own = token && (await core.call<Record<string, string>>("authorize", { url, method, token, nonce }));
-      for (const [name, value] of Object.entries(own ?? {})) headers.set(name, value);
-      return (core.options.fetch ?? fetch)(request?.clone() ?? url, { ...init, headers });
-    };
-
-    // Only a client that finds its server from the resource signs in from here, and only at that resource's word.
-    const mayPrompt =
-      core.findsServer && url.split("/")[2]?.toLowerCase() === core.options.resource?.split("/")[2]?.toLowerCase();
-    const left = { nonce: 2, renew: 1, signIn: mayPrompt ? 2 : 0 };
-    let token = await tokens.stored();
-    if (!token && !mayPrompt) throw signInRequired();
-    // A stream is spent by the first try.
+    const method = (init?.method ?? request?.method ?? "GET").toUpperCase();
     const isStream = typeof init?.body === "object" && init.body !== null && Symbol.asyncIterator in init.body;
-    for (;;) {
-      const response = await attempt(token);
-      const { status, headers } = response;
-      if (token?.token_type.toLowerCase() === "dpop") nonce = headers.get("dpop-nonce") ?? nonce;
-      if (status !== 401 && status !== 403) return response;
-      const challenge = headers.get("www-authenticate") ?? "";
-      const remedy = await core.call<string | null>("remedy", { status, challenge, scope: token?.scope });
-      let next = remedy === "nonce" && left.nonce-- > 0 ? token : null;
-      if (remedy === "renew" && token && left.renew-- > 0) next = await tokens.stored(token.access_token);
-      if (!next && remedy && remedy !== "nonce" && left.signIn-- > 0) next = await tokens.signIn(challenge);
-      if (!next || isStream) return response;
-      response.body?.cancel().catch(() => {});
-      token = next;
-    }
+    const token = held(await tokens.stored());
+    const call: ApiCall = {
+      renew: async (rejected) => held(await tokens.stored(rejected)),
+      signIn: async (challenge) => fieldsOf(await tokens.signIn(challenge)),
+      async send(credentials) {
+        const headers = new Headers(init?.headers ?? request?.headers);
+        if (credentials) headers.set("authorization", credentials.authorization);
+        if (credentials?.dpop) headers.set("dpop", credentials.dpop);
+        return (client.options.fetch ?? fetch)(request?.clone() ?? url, { ...init, headers });
+      },
+      discard: (response) => void response.body?.cancel().catch(() => {}),
+      nonce: () => nonce,
+      keepNonce(next) {
+        nonce = next;
+      },
+    };
+    return client.call((core, host, options) => core.callApi(host, options, { url, method, isStream, token }, call));
   };
 }

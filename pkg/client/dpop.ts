@@ -21,12 +21,12 @@ export async function ownKey(option: Option): Promise<object | undefined> {
   return "sign" in option ? option.publicJwk : subtle().exportKey("jwk", option.publicKey as CryptoKey);
 }
 
-export async function sign(option: Option, key: JsonWebKey, text: string): Promise<number[]> {
+export async function sign(option: Option, key: JsonWebKey, text: string): Promise<Uint8Array> {
   const data = Uint8Array.from(text, (character) => character.charCodeAt(0));
-  if (typeof option === "object" && "sign" in option) return Array.from(new Uint8Array(await option.sign(data)));
+  if (typeof option === "object" && "sign" in option) return new Uint8Array(await option.sign(data));
   const privateKey =
     typeof option === "object"
       ? (option.privateKey as CryptoKey)
       : await subtle().importKey("jwk", key, ES256, false, ["sign"]);
-  return Array.from(new Uint8Array(await subtle().sign(ES256, privateKey, data)));
+  return new Uint8Array(await subtle().sign(ES256, privateKey, data));
 }

@@ -1,7 +1,7 @@
 // The three flows, which differ only in how a person signs in.
-import { createApi, signInRequired } from "./api.ts";
-import { finishReturn, signInByBrowser } from "./code/sign-in.ts";
-import { Core } from "./core.ts";
+import type { Issued } from "../../build/client/core_bg.js";
+import { createApi } from "./api.ts";
+import { Client } from "./client.ts";
 import { AuthFlowError, aborted } from "./error.ts";
 import type { DeviceFlowOptions, LoginOptions, PkceFlowOptions, Token } from "./options.ts";
 import { runtime } from "./runtime/node.ts";
@@ -23,54 +23,43 @@ export interface AuthFlow {
   signOut(): Promise<void>;
 }
 
-type SignIn = (challenge?: string) => Promise<Token>;
-
-const signInByDevice = async (core: Core, learnt: object): Promise<Token> =>
-  core.call("device", { learnt: await core.identified(learnt) });
-
 /** Signs in with a code that the person enters on another screen (RFC 8628). */
 export function createDeviceFlow(options: DeviceFlowOptions): AuthFlow {
-  const core = new Core(
-    options && { ...options, authorizeEndpoint: undefined, deviceEndpoint: options.authorizeEndpoint },
-  );
-  return flow(core, async (challenge) => signInByDevice(core, await core.prepare(challenge)));
+  const own = options && { ...options, authorizeEndpoint: undefined, deviceEndpoint: options.authorizeEndpoint };
+  return flow(new Client(own, "device"));
 }
 
 /** Signs in through this device's browser (RFC 7636, RFC 8252). */
 export function createPkceFlow(options: PkceFlowOptions): AuthFlow {
-  const core = new Core(options);
-  return flow(
-    core,
-    (challenge) => signInByBrowser(core, () => core.prepare(challenge)),
-    () => finishReturn(core),
-  );
+  return flow(new Client(options, "browser"), runtime.takeReturn);
 }
 
 /** Signs in by browser where one is in reach, and by device code otherwise. */
 export function createLogin(options: LoginOptions): AuthFlow {
-  const core = new Core(options);
-  const signIn: SignIn = async (challenge) => {
-    if (options.method === "browser") return signInByBrowser(core, () => core.prepare(challenge));
-    const learnt = await core.prepare(challenge);
-    const isInReach = options.method !== "device" && (options.openBrowser !== undefined || runtime.hasBrowser());
-    if (!isInReach || !(await core.call<boolean>("offersBrowser", { learnt }))) return signInByDevice(core, learnt);
-    return signInByBrowser(core, async () => learnt, true).catch((error: unknown) => {
-      if (error instanceof AuthFlowError && error.code === "no_browser") return signInByDevice(core, learnt);
-      throw error;
-    });
-  };
-  return flow(core, signIn, () => finishReturn(core));
+  return flow(new Client(options), runtime.takeReturn);
 }
 
-/** `resume` finishes a sign-in that a page left to make, if this is that page coming back. */
-function flow(core: Core, begin: SignIn, resume?: () => Promise<Token | undefined>): AuthFlow {
-  const { signal } = core.options;
+const whole = ({ token, others }: Issued): Token => ({ ...token, ...others });
+
+/** `takeReturn` finds a sign-in that a page left to make, if this is that page coming back. */
+function flow(client: Client, takeReturn?: typeof runtime.takeReturn): AuthFlow {
+  const { signal } = client.options;
   const [renewals, signIns] = [singleFlight<Token | null>(), singleFlight<Token>()];
-  const signIn: SignIn = (challenge) => signIns("", () => begin(challenge));
-  const stored = async (rejected = ""): Promise<Token | null> => {
+  const signIn = (challenge?: string): Promise<Token> =>
+    signIns("", () => client.call((core, host, options) => core.signIn(host, options, challenge)).then(whole));
+  const find = async (rejected?: string): Promise<Token | null> => {
+    const back = await takeReturn?.(client.options);
+    const issued = await client.call((core, host, options) =>
+      back ? core.finish(host, options, back.begun, back.callback) : core.stored(host, options, rejected),
+    );
+    return issued ? whole(issued) : null;
+  };
+  const stored = async (rejected?: string): Promise<Token | null> => {
     if (signal?.aborted) throw aborted(signal);
-    const find = async (): Promise<Token | null> => (await resume?.()) ?? core.call("stored", { rejected });
-    return until(renewals(rejected, find), signal);
+    return until(
+      renewals(rejected ?? "", () => find(rejected)),
+      signal,
+    );
   };
 
   return {
@@ -78,16 +67,10 @@ function flow(core: Core, begin: SignIn, resume?: () => Promise<Token | undefine
     refresh: () => signIn(),
     async getAccessToken() {
       const token = await stored();
-      if (!token) throw signInRequired();
-      return token.access_token;
+      if (token) return token.access_token;
+      throw new AuthFlowError("sign_in_required", "Nobody is signed in, or the sign-in has ended. Sign in again.");
     },
-    async signOut() {
-      await core.call("signOut").catch((error: AuthFlowError) => {
-        if (error.code !== "store_error") throw error;
-        // A store that cannot be read is cleared all the same: given `learnt`, the client opens without it.
-        return core.call("signOut", { learnt: {} });
-      });
-    },
-    fetch: createApi(core, { stored, signIn }),
+    signOut: () => client.call((core, host, options) => core.signOut(host, options)),
+    fetch: createApi(client, { stored, signIn }),
   };
 }

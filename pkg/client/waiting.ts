@@ -1,11 +1,11 @@
 // Waits that can be cancelled, and that leave no timer or listener behind.
 import { aborted } from "./error.ts";
 
-const LONGEST_TIMER = 2 ** 31 - 1;
+/** `setTimeout` would fire a longer one at once. */
+export const LONGEST_TIMER: number = 2 ** 31 - 1;
 
-/** The outcome of `work`, unless `signal` aborts or `limit` milliseconds pass first. */
-export async function until<T>(work: Promise<T>, signal?: AbortSignal, limit?: number, late?: () => Error): Promise<T> {
-  let timer: ReturnType<typeof setTimeout> | undefined;
+/** The outcome of `work`, unless `signal` aborts first. */
+export async function until<T>(work: Promise<T>, signal?: AbortSignal): Promise<T> {
   let onAbort = (): void => {};
   try {
     return await new Promise<T>((resolve, reject) => {
@@ -13,10 +13,8 @@ export async function until<T>(work: Promise<T>, signal?: AbortSignal, limit?: n
       onAbort = () => reject(aborted(signal));
       if (signal?.aborted) onAbort();
       signal?.addEventListener("abort", onAbort);
-      if (limit !== undefined) timer = setTimeout(() => reject(late?.()), Math.min(limit, LONGEST_TIMER));
     });
   } finally {
-    clearTimeout(timer);
     signal?.removeEventListener("abort", onAbort);
   }
 }

@@ -27,8 +27,8 @@ test("publint and attw find nothing", async () => {
 
 test("each part is within its size", () => {
   for (const [limit, ...names] of [
-    [90_000, "client/core_bg.wasm"],
-    [130_000, "client/native.cjs"],
+    [120_000, "client/core_bg.wasm"],
+    [180_000, "client/native.cjs"],
     [1_000_000, "worker/index.js", "worker/core_bg.wasm"],
   ]) {
     assert.ok(gzipped(...names) <= limit, `${names}: ${gzipped(...names)} bytes`);

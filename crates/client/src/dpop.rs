@@ -5,8 +5,10 @@ use serde_json::Value;
 use sha2::{Digest, Sha256};
 
 use crate::{
-    Client, Error, Platform,
-    fields::{Fields, object},
+    failure::Failure,
+    fields::{Fields, json_text, object},
+    flow::Flow,
+    ports::Ports,
 };
 
 fn hash(text: &str) -> String {
@@ -17,10 +19,10 @@ fn public(key: &Value) -> Value {
     object(["crv", "kty", "x", "y"].map(|name| (name, key.text(name).into()))).into()
 }
 
-impl<P: Platform> Client<P> {
+impl<P: Ports> Flow<P> {
     /// RFC 7638.
     pub(crate) fn thumbprint(&self) -> Option<String> {
-        self.config.dpop_key.as_ref().map(|key| hash(&public(key).to_string()))
+        self.config.dpop_key.as_ref().map(|key| hash(&json_text(&public(key))))
     }
 
     /// `None` if DPoP is not in use.
@@ -30,18 +32,18 @@ impl<P: Platform> Client<P> {
         url: &str,
         nonce: Option<&str>,
         access_token: Option<&str>,
-    ) -> Result<Option<String>, Error> {
+    ) -> Result<Option<String>, Failure> {
         let Some(key) = &self.config.dpop_key else { return Ok(None) };
         let header = object([("typ", "dpop+jwt".into()), ("alg", "ES256".into()), ("jwk", public(key))]);
         let claims = object([
-            ("jti", base64url(&self.platform.random().await?).into()),
+            ("jti", base64url(&self.ports.random().await?).into()),
             ("htm", method.into()),
             ("htu", url.split(['?', '#']).next().into()),
-            ("iat", (self.platform.now() / 1000).into()),
+            ("iat", (self.ports.now() / 1000).into()),
             ("nonce", nonce.into()),
             ("ath", access_token.map(hash).into()),
         ]);
-        let signed = [header, claims].map(|part| base64url(Value::from(part).to_string().as_bytes())).join(".");
-        Ok(Some(format!("{signed}.{}", base64url(&self.platform.sign(key, &signed).await?))))
+        let signed = [header, claims].map(|part| base64url(json_text(&part.into()).as_bytes())).join(".");
+        Ok(Some(format!("{signed}.{}", base64url(&self.ports.sign(key, &signed).await?))))
     }
 }

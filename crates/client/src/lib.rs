@@ -1,61 +1,65 @@
-//! The sign-in flows and a token's life afterwards. Time, randomness, HTTP and storage come in through one port, so
-//! this crate knows nothing of JavaScript.
+//! The sign-in flows and a token's life afterwards. Time, randomness, HTTP and storage come in through ports, so this
+//! crate calls nothing of JavaScript. With the feature `typescript`, the types that cross to it also declare themselves.
 //!
-//! Replies and records are read from `serde_json::Value` by hand: providers bend every rule that a derive would
-//! enforce, and derives would not fit the size limit.
+//! Replies and records are read from `serde_json::Value` into their types by hand: providers and people with editors
+//! bend every rule that a derive would enforce.
 
 mod audience;
+mod browser;
+mod challenge;
+mod client;
 mod code;
+mod command;
 mod config;
 mod device;
 mod discovery;
 mod dpop;
+mod endpoints;
 mod error;
+mod failure;
+mod fetch;
 mod fields;
+mod flow;
+mod learnt;
 mod link;
+mod login;
+mod options;
+mod pairing;
 mod platform;
+mod ports;
 mod record;
 mod refresh;
 mod reply;
 mod request;
 mod resource;
+#[cfg(test)]
+mod scripted;
 mod sign_out;
+mod status;
+mod stored;
+mod token;
 
-use std::cell::RefCell;
-
-pub use audience::remedy;
-use config::Config;
+pub use client::{Client, remedy};
 pub use error::Error;
 pub use platform::{HttpReply, HttpRequest, Notice, Platform};
 
-use crate::discovery::Endpoints;
-
-pub struct Client<P> {
-    platform: P,
-    config: Config,
-    endpoints: RefCell<Option<Endpoints>>,
-    /// The server's last DPoP nonce.
-    nonce: RefCell<Option<String>>,
-}
-
-impl<P: Platform> Client<P> {
-    /// `learnt` is what a sign-in under way has found out. Without it, what the stored one found out is used.
-    pub async fn open(
-        platform: P,
-        options: &serde_json::Value,
-        learnt: Option<&serde_json::Value>,
-    ) -> Result<Self, Error> {
-        let mut config = Config::read(options, learnt)?;
-        if learnt.is_none() && (config.resource_url.is_some() || config.makes_key) {
-            let stored = platform.load().await?;
-            let is_ours =
-                |learnt: &&serde_json::Value| fields::Fields::text(*learnt, "url") == config.resource_url.as_deref();
-            config = Config::read(options, stored.get("learnt").filter(is_ours))?;
-        }
-        Ok(Self { endpoints: RefCell::new(config.endpoints.clone()), nonce: RefCell::default(), platform, config })
-    }
-
-    async fn warn(&self, message: &str) -> Result<(), Error> {
-        self.platform.notify(Notice::Warning(message)).await
-    }
+/// The typed client, for `postern-client-js`. It may change with any release.
+#[doc(hidden)]
+pub mod typed {
+    pub use crate::{
+        audience::{Credentials, Held},
+        browser::{Browser, Channel, Visit},
+        code::Begun,
+        command::{Named, Target},
+        failure::Failure,
+        fetch::{Api, ApiRequest},
+        fields::{json_text, to_json},
+        login::Login,
+        options::Options,
+        pairing::{Offers, Page, Pairing, PairingCode, PairingState},
+        ports::{Head, KeyMaker, Ports, Response},
+        status::Status,
+        stored::Stored,
+        token::Token,
+    };
 }

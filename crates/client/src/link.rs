@@ -4,7 +4,7 @@ use fluent_uri::Uri;
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 use postern_wire::{text::printable, urls::is_loopback_host};
 
-use crate::Error;
+use crate::failure::Failure;
 
 /// What a terminal or a shell might act on, and what browsers read as a slash.
 const ESCAPED: &AsciiSet = &CONTROLS.add(b' ').add(b'"').add(b'<').add(b'>').add(b'`').add(b'\\');
@@ -40,16 +40,16 @@ impl Link {
     }
 
     /// A URL that may be sent a secret.
-    pub(crate) fn secure(name: &str, text: &str) -> Result<Self, Error> {
+    pub(crate) fn secure(name: &str, text: &str) -> Result<Self, Failure> {
         let advice = match Self::parse(text) {
             Some(link) if link.is_secure => return Ok(link),
             Some(_) => "must use https: plain http works on loopback only",
             None if text.contains('@') => {
-                return Err(Error::config(format!("{name} must not hold a user name or a password.")));
+                return Err(Failure::config(format!("{name} must not hold a user name or a password.")));
             }
             None => "must be a URL like https://auth.example.com",
         };
-        Err(Error::config(format!("{name} \"{}\" {advice}.", printable(text, 200))))
+        Err(Failure::config(format!("{name} \"{}\" {advice}.", printable(text, 200))))
     }
 
     /// With no query, and no slash at the end.

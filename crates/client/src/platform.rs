@@ -1,4 +1,4 @@
-//! The port for everything outside: the clock, randomness, the network, the store and the program's callbacks.
+//! The port that a Rust program gives `Client`: the clock, randomness, the network, the store and its callbacks.
 
 use postern_wire::{DevicePrompt, Millis};
 use serde_json::Value;

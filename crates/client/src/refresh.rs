@@ -1,34 +1,33 @@
 //! Hands out the stored token, and renews it silently when it is about to expire (RFC 6749 §6).
 
 use postern_wire::ErrorCode;
-use serde_json::Value;
 
-use crate::{Client, Error, Platform, record::Record};
+use crate::{failure::Failure, flow::Flow, ports::Ports, record::Record, token::Token};
 
 /// A token with fewer seconds left might expire on its way to an API.
 const MARGIN: u64 = 60;
 
-impl<P: Platform> Client<P> {
+impl<P: Ports> Flow<P> {
     /// A token that needs no prompt, if there is one. `rejected` is an access token that an API has just refused.
-    pub async fn stored(&self, rejected: Option<&str>) -> Result<Option<Value>, Error> {
+    pub(crate) async fn stored(&self, rejected: Option<&str>) -> Result<Option<Token>, Failure> {
         let Some(seen) = self.load_covering().await? else { return Ok(None) };
         let is_rejected = rejected == Some(seen.token.access_token.expose());
         let record = match seen.token.refresh_token {
-            _ if seen.lasts(MARGIN, self.platform.now()) && !is_rejected => Some(seen),
+            _ if seen.token.lasts(MARGIN, self.ports.now()) && !is_rejected => Some(seen),
             Some(_) => self.locked(self.renew(&seen)).await?,
             None => None,
         };
-        Ok(record.map(|record| record.handed_out(self.platform.now())))
+        Ok(record.map(|record| record.token.handed_out(self.ports.now())))
     }
 
-    async fn load_covering(&self) -> Result<Option<Record>, Error> {
+    async fn load_covering(&self) -> Result<Option<Record>, Failure> {
         Ok(self.load().await?.filter(|record| record.covers(&self.config)))
     }
 
     /// Reads again under the lock, as another process may have renewed while this one waited.
-    async fn renew(&self, seen: &Record) -> Result<Option<Record>, Error> {
+    async fn renew(&self, seen: &Record) -> Result<Option<Record>, Failure> {
         let Some(old) = self.load_covering().await? else { return Ok(None) };
-        if old.token.access_token.expose() != seen.token.access_token.expose() && old.lasts(1, self.platform.now()) {
+        if old.token.access_token.expose() != seen.token.access_token.expose() && old.token.lasts(1, self.ports.now()) {
             return Ok(Some(old));
         }
         let Some(refresh_token) = old.token.refresh_token else { return Ok(None) };
@@ -42,7 +41,7 @@ impl<P: Platform> Client<P> {
             Err(error)
                 if error.is(ErrorCode::InvalidGrant)
                     || (error.is(ErrorCode::InvalidClient)
-                        && self.config.learnt.as_ref().is_some_and(|it| it.get("clientId").is_some())) =>
+                        && self.config.learnt.as_ref().is_some_and(|it| it.client_id.is_some())) =>
             {
                 return self.forget(refresh_token.expose()).await;
             }
@@ -50,18 +49,18 @@ impl<P: Platform> Client<P> {
         };
         token.refresh_token = token.refresh_token.or(Some(refresh_token));
         token.scope = token.scope.or(old.token.scope);
-        let record = Record::issued(&self.config, token, old.requested, self.platform.now());
-        self.platform.save(record.write(&self.config, self.platform.now())).await?;
+        let record = Record::issued(&self.config, token, old.requested, self.ports.now());
+        self.ports.save(&record.write(&self.config, self.ports.now())).await?;
         Ok(Some(record))
     }
 
     /// Clears the store only if it still holds the token that failed: a store may have no lock.
-    async fn forget(&self, dead: &str) -> Result<Option<Record>, Error> {
+    async fn forget(&self, dead: &str) -> Result<Option<Record>, Failure> {
         match self.load_covering().await? {
             Some(record) if record.token.refresh_token.as_ref().is_some_and(|token| token.expose() == dead) => {
-                self.platform.clear().await.map(|()| None)
+                self.ports.clear().await.map(|()| None)
             }
-            newer => Ok(newer.filter(|record| record.lasts(1, self.platform.now()))),
+            newer => Ok(newer.filter(|record| record.token.lasts(1, self.ports.now()))),
         }
     }
 }

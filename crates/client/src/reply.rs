@@ -1,14 +1,15 @@
 //! Reads a server's reply, leniently. The body says what happened before the status does.
 
 use postern_wire::{
-    AccessToken, Millis, RefreshToken, TokenReply,
+    AccessToken, RefreshToken, TokenReply,
     text::{printable, trimmed},
 };
 use serde_json::{Map, Value};
 
 use crate::{
-    Error, HttpReply,
-    fields::{Fields, set},
+    failure::Failure,
+    fields::{Fields, others, set},
+    ports::{Head, Response},
 };
 
 /// Providers' own words for the RFC's.
@@ -25,26 +26,22 @@ const SYNONYMS: [(&str, &str); 7] = [
 pub(crate) struct Reply {
     /// Without its query.
     url: String,
-    pub(crate) status: u16,
+    pub(crate) head: Head,
     /// Null if it was neither JSON nor a form.
     pub(crate) body: Value,
-    pub(crate) headers: Value,
-    pub(crate) retry_after: Millis,
     is_too_large: bool,
-    pub(crate) refusal: Option<Error>,
+    pub(crate) refusal: Option<Failure>,
 }
 
 impl Reply {
-    pub(crate) fn read(url: &str, http: HttpReply, secrets: &[&str]) -> Self {
-        let body = parse(http.body.as_deref().unwrap_or_default());
+    pub(crate) fn read(url: &str, http: Response, secrets: &[&str]) -> Self {
+        let (status, body) = (http.head.status, parse(http.body.as_deref().unwrap_or_default()));
         Self {
             url: printable(url.split('?').next().unwrap_or_default(), 200),
-            status: http.status,
-            retry_after: http.headers.number("retry-after").unwrap_or_default().saturating_mul(1000),
             is_too_large: http.body.is_none(),
-            refusal: refusal(&body, http.status, secrets).map(|error| Error { status: Some(http.status), ..error }),
+            refusal: refusal(&body, status, secrets).map(|error| error.with_status(status)),
             body,
-            headers: http.headers,
+            head: http.head,
         }
     }
 
@@ -52,32 +49,32 @@ impl Reply {
     pub(crate) fn is_passing_fault(&self) -> bool {
         let code = self.refusal.as_ref().map_or("", |error| error.code.as_str());
         let is_final = matches!(code, "access_denied" | "expired_token" | "invalid_grant" | "invalid_client");
-        !is_final && (matches!(self.status, 408 | 429 | 500..) || code == "temporarily_unavailable")
+        !is_final && (is_passing(self.head.status) || code == "temporarily_unavailable")
     }
 
     /// The error for a reply that is not the one hoped for.
-    pub(crate) fn failure(mut self) -> Error {
+    pub(crate) fn failure(mut self) -> Failure {
         match self.refusal.take() {
             Some(refusal) => refusal,
             None if self.is_passing_fault() => {
-                let message = format!("{} answered {}. Try again later.", self.url, self.status);
-                Error { status: Some(self.status), ..Error::new("network_error", message) }
+                let message = format!("{} answered {}. Try again later.", self.url, self.head.status);
+                Failure::new("network_error", message).with_status(self.head.status)
             }
             None => self.invalid("something that is not an OAuth reply. Check that this is the right endpoint"),
         }
     }
 
-    pub(crate) fn invalid(&self, what: &str) -> Error {
-        let what = match self.status {
+    pub(crate) fn invalid(&self, what: &str) -> Failure {
+        let what = match self.head.status {
             _ if self.is_too_large => "more than 1 MB. Check that this is the right endpoint",
             0 | 300..400 => "a redirect, which is not followed. Use the address that it leads to",
             _ => what,
         };
-        let message = format!("{} answered {} with {what}.", self.url, self.status);
-        Error { status: Some(self.status), ..Error::new("invalid_response", message) }
+        let message = format!("{} answered {} with {what}.", self.url, self.head.status);
+        Failure::new("invalid_response", message).with_status(self.head.status)
     }
 
-    pub(crate) fn token(self) -> Result<TokenReply, Error> {
+    pub(crate) fn token(self) -> Result<TokenReply, Failure> {
         match read_token(&self.body) {
             Some(token) if self.refusal.is_none() => Ok(token),
             _ => Err(self.failure()),
@@ -85,15 +82,14 @@ impl Reply {
     }
 }
 
+/// Whether a status says that the server is busy or away, and nothing about the request.
+pub(crate) fn is_passing(status: u16) -> bool {
+    matches!(status, 408 | 429 | 500..)
+}
+
 /// A token from a reply or from a stored record. One that could not be sent as a header, or printed, is none.
 pub(crate) fn read_token(body: &Value) -> Option<TokenReply> {
     let is_plain = |text: &&str| text.bytes().all(|b| (b' '..=b'~').contains(&b));
-    let mut extra = Map::new();
-    for (name, value) in body.as_object()? {
-        if !["access_token", "token_type", "expires_in", "refresh_token", "scope"].contains(&name.as_str()) {
-            extra.insert(name.clone(), value.clone());
-        }
-    }
     let token_type = body.text("token_type").filter(is_plain).filter(|name| !name.eq_ignore_ascii_case("bearer"));
     Some(TokenReply {
         access_token: AccessToken::new(body.text("access_token").filter(is_plain)?),
@@ -102,7 +98,7 @@ pub(crate) fn read_token(body: &Value) -> Option<TokenReply> {
         expires_in: body.number("expires_in").filter(|it| *it > 0).map(|it| it.try_into().unwrap_or(u32::MAX)),
         refresh_token: body.text("refresh_token").map(RefreshToken::new),
         scope: body.scope("scope").map(|scope| scope.as_str().into()),
-        extra,
+        extra: others(body, &["access_token", "token_type", "expires_in", "refresh_token", "scope"]),
     })
 }
 
@@ -122,7 +118,7 @@ pub(crate) fn parse(body: &str) -> Value {
     fields.into()
 }
 
-fn refusal(body: &Value, status: u16, secrets: &[&str]) -> Option<Error> {
+fn refusal(body: &Value, status: u16, secrets: &[&str]) -> Option<Failure> {
     let nested = body.get("error").filter(|error| error.is_object());
     let fields = nested.unwrap_or(body);
     let has_failed = status >= 400 || nested.is_some();
@@ -134,7 +130,7 @@ fn refusal(body: &Value, status: u16, secrets: &[&str]) -> Option<Error> {
     let code = codes.clone().find(|code| postern_wire::ErrorCode::parse(code).is_some());
     let code = code.or_else(|| codes.find(|code| !secrets.iter().any(|secret| secret.eq_ignore_ascii_case(code))))?;
     let said = ["error_description", "errorSummary", "message"].into_iter().find_map(|name| fields.text(name));
-    Some(Error::refusal(&code, &printable(&blank(said.unwrap_or_default()), 400)))
+    Some(Failure::refusal(&code, &printable(&blank(said.unwrap_or_default()), 400)))
 }
 
 fn as_code(text: &str) -> Option<String> {
@@ -144,4 +140,39 @@ fn as_code(text: &str) -> Option<String> {
     }
     let is_word = text.len() <= 64 && text.bytes().all(|b| b.is_ascii_alphanumeric() || b"_-.".contains(&b));
     (is_word || postern_wire::ErrorCode::parse(&code).is_some()).then_some(code)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn reply(status: u16, body: &str) -> Reply {
+        Reply::read(
+            "https://as.example/token?key=k",
+            Response::new(Head::read(status, |_| None), Some(body.into())),
+            &["s3cret"],
+        )
+    }
+
+    #[test]
+    fn the_body_says_what_happened_before_the_status_does() {
+        for (status, body, code, may_pass) in [
+            (200, "error=bad_refresh_token", "invalid_grant", false),
+            (500, r#"{"error":"invalid_grant"}"#, "invalid_grant", false),
+            (400, r#"{"error":"temporarily_unavailable"}"#, "temporarily_unavailable", true),
+            (503, "<html>", "network_error", true),
+            (200, "<html>", "invalid_response", false),
+        ] {
+            assert_eq!(reply(status, body).is_passing_fault(), may_pass, "{body}");
+            let failure = reply(status, body).token().err().unwrap();
+            assert_eq!((failure.code.as_str(), failure.status), (code, Some(status)));
+            assert!(!failure.message.contains("key=k"));
+        }
+    }
+
+    #[test]
+    fn a_secret_that_is_quoted_back_is_hidden() {
+        let failure = reply(400, "error=invalid_grant&error_description=Bad+s3cret").failure();
+        assert!(failure.message.contains("Bad [hidden]"), "{failure:?}");
+    }
 }

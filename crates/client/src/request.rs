@@ -3,7 +3,7 @@
 use base64::{Engine, engine::general_purpose::STANDARD};
 use postern_wire::Millis;
 
-use crate::{Client, Error, HttpRequest, Platform, reply::Reply};
+use crate::{HttpRequest, failure::Failure, flow::Flow, ports::Ports, reply::Reply};
 
 const TIMEOUT: Millis = 20_000;
 
@@ -37,7 +37,7 @@ pub(crate) fn form(pairs: &[(&str, &str)]) -> String {
     form_urlencoded::Serializer::new(String::new()).extend_pairs(pairs).finish()
 }
 
-impl<P: Platform> Client<P> {
+impl<P: Ports> Flow<P> {
     /// A form that says who the client is (RFC 6749 §2.3.1).
     pub(crate) fn post<'a>(&'a self, url: &'a str, mut pairs: Pairs<'a>) -> Call<'a> {
         let mut call = Call { proves: true, ..Call::get(url) };
@@ -79,7 +79,7 @@ impl<P: Platform> Client<P> {
     }
 
     /// A request that is refused for want of a DPoP nonce is made once more, with it (RFC 9449 §8).
-    pub(crate) async fn send(&self, call: &Call<'_>) -> Result<Reply, Error> {
+    pub(crate) async fn send(&self, call: &Call<'_>) -> Result<Reply, Failure> {
         let mut may_repeat = true;
         loop {
             let (mut http, nonce) = (call.http.clone(), self.nonce.borrow().clone());
@@ -87,8 +87,8 @@ impl<P: Platform> Client<P> {
                 http.headers
                     .extend(self.proof("POST", http.url, nonce.as_deref(), None).await?.map(|proof| ("dpop", proof)));
             }
-            let reply = Reply::read(http.url, self.platform.send(&http).await?, &call.secrets);
-            self.nonce.replace(crate::fields::Fields::text(&reply.headers, "dpop-nonce").map(Into::into).or(nonce));
+            let reply = Reply::read(http.url, self.ports.send(&http).await?, &call.secrets);
+            self.nonce.replace(reply.head.dpop_nonce.clone().or(nonce));
             if !(std::mem::take(&mut may_repeat)
                 && reply.refusal.as_ref().is_some_and(|it| it.is(postern_wire::ErrorCode::UseDpopNonce)))
             {
@@ -97,17 +97,17 @@ impl<P: Platform> Client<P> {
         }
     }
 
-    pub(crate) async fn send_patiently(&self, call: &Call<'_>) -> Result<Reply, Error> {
+    pub(crate) async fn send_patiently(&self, call: &Call<'_>) -> Result<Reply, Failure> {
         let mut pauses = PAUSES.into_iter();
         loop {
             let outcome = self.send(call).await;
             let asked = match &outcome {
-                Ok(reply) if reply.is_passing_fault() && reply.retry_after <= 5000 => reply.retry_after,
+                Ok(reply) if reply.is_passing_fault() && reply.head.retry_after <= 5000 => reply.head.retry_after,
                 Err(error) if error.is_network() => 0,
                 _ => return outcome,
             };
             let Some(pause) = pauses.next() else { return outcome };
-            self.platform.sleep(pause.max(asked)).await?;
+            self.ports.sleep(pause.max(asked)).await?;
         }
     }
 }

@@ -1,49 +1,27 @@
 //! Finds the server from a resource's URL alone (RFC 9728), and gives the client an id there (RFC 7591).
-//!
-//! What is found out is a set of options that stand in for those that the program left out. They are stored with the
-//! token, as its `learnt`.
 
-use postern_wire::{DEVICE_GRANT, Scope, text::printable};
-use serde_json::{Map, Value};
+use postern_wire::{ClientSecret, DEVICE_GRANT, Scope, text::printable};
+use serde_json::Value;
 
 use crate::{
-    Client, Error, Platform,
-    discovery::required,
-    fields::{Fields, object, set},
+    challenge::challenged,
+    endpoints::required,
+    failure::Failure,
+    fields::{Fields, json_text, object},
+    flow::Flow,
+    learnt::Learnt,
     link::Link,
+    ports::Ports,
     request::Call,
 };
 
-/// A parameter of a `WWW-Authenticate` header (RFC 9110 §11.2).
-pub(crate) fn challenged<'a>(header: &'a str, name: &str) -> Option<&'a str> {
-    let mut rest = header;
-    loop {
-        let (before, after) = rest.split_once('=')?;
-        let after = after.trim_start();
-        let (value, next) = after
-            .strip_prefix('"')
-            .map_or(after.split_once([',', ' ']), |quoted| quoted.split_once('"'))
-            .unwrap_or((after, ""));
-        if before.trim_end().rsplit([',', ' ']).next()?.eq_ignore_ascii_case(name) {
-            return Some(value);
-        }
-        rest = next;
-    }
-}
-
-impl<P: Platform> Client<P> {
+impl<P: Ports> Flow<P> {
     /// The issuer, the resource's own name and the scope to ask for. `challenge` is from a refusal, if there was one.
-    pub async fn locate(&self, challenge: Option<&str>) -> Result<Value, Error> {
+    pub(crate) async fn locate(&self, challenge: Option<&str>) -> Result<Learnt, Failure> {
         let url = self.config.resource_url.as_deref().unwrap_or_default();
         let challenge = match challenge {
             Some(header) => header.into(),
-            None => self
-                .send_patiently(&Call::get(url))
-                .await?
-                .headers
-                .text("www-authenticate")
-                .unwrap_or_default()
-                .to_owned(),
+            None => self.send_patiently(&Call::get(url)).await?.head.challenge.unwrap_or_default(),
         };
         let metadata = self.resource_metadata(&Link::secure("resource", url)?, &challenge).await?;
         let issuer = Link::secure(
@@ -54,36 +32,41 @@ impl<P: Platform> Client<P> {
         let endpoints = self.discover(&issuer).await?;
 
         // What is held stays, or two operations would keep trading their scopes for each other's.
-        let held = self.platform.load().await?;
-        let is_same = held.text("endpoint") == Some(&issuer) && held.text("resource") == metadata.text("resource");
-        let held = held.get("token").and_then(|token| token.text("scope")).filter(|_| is_same);
+        let resource = metadata.owned("resource");
+        let stored = self.ports.load().await?.filter(|it| it.endpoint == issuer && it.resource == resource);
+        let held = stored.and_then(|it| it.token?.scope);
         let offered =
             if self.config.scope.is_empty() { metadata.texts("scopes_supported").join(" ") } else { String::new() };
         let offline =
             endpoints.metadata.texts("scopes_supported").contains(&"offline_access").then_some("offline_access");
-        let all = [Some(self.config.scope.as_str()), held, Some(challenged(&challenge, "scope").unwrap_or(&offered))];
+        let all = [
+            Some(self.config.scope.as_str()),
+            held.as_deref(),
+            Some(challenged(&challenge, "scope").unwrap_or(&offered)),
+        ];
         let scope = Scope::parse(&all.map(Option::unwrap_or_default).join(" "));
         let scope: Scope = scope.iter().chain(offline.filter(|_| !scope.is_empty())).collect();
-        Ok(Value::Object(object([
-            ("url", url.into()),
-            ("issuer", issuer.into()),
-            ("resource", metadata.text("resource").into()),
-            ("scope", scope.as_str().into()),
-            ("discovered", endpoints.to_metadata()),
-        ])))
+        Ok(Learnt {
+            url: Some(url.into()),
+            issuer: Some(issuer),
+            resource,
+            scope: Some(scope.as_str().into()),
+            discovered: Some(endpoints.to_metadata()),
+            ..Learnt::default()
+        })
     }
 
-    async fn resource_metadata(&self, url: &Link, challenge: &str) -> Result<Value, Error> {
+    async fn resource_metadata(&self, url: &Link, challenge: &str) -> Result<Value, Failure> {
         let places = match challenged(challenge, "resource_metadata") {
             Some(named) => vec![Link::secure("resource_metadata", named)?.into()],
             None => {
                 [url.path(), ""].map(|path| format!("{}/.well-known/oauth-protected-resource{path}", url.origin)).into()
             }
         };
-        let mut failure = Error::config("Set issuer.");
+        let mut failure = Failure::config("Set issuer.");
         for place in &places {
             let reply = self.send_patiently(&Call::get(place)).await?;
-            let Some(named) = reply.body.text("resource").filter(|_| reply.status == 200) else {
+            let Some(named) = reply.body.text("resource").filter(|_| reply.head.status == 200) else {
                 failure = reply.invalid("no protected resource metadata. Check the URL, or set issuer");
                 continue;
             };
@@ -99,32 +82,31 @@ impl<P: Platform> Client<P> {
         Err(failure)
     }
 
-    /// The client's id and how it authenticates: the program's own, its document's URL, or a new registration.
-    pub async fn identify(&self, redirect_uri: Option<&str>) -> Result<Value, Error> {
+    /// Adds the client's id and how it authenticates: the program's own, its document's URL, or a new registration.
+    pub(crate) async fn identify(&self, mut learnt: Learnt, redirect_uri: Option<&str>) -> Result<Learnt, Failure> {
         let (config, metadata) = (&self.config, self.endpoints().await?.metadata);
         let methods = metadata.texts("token_endpoint_auth_methods_supported");
         let method = ["none", "client_secret_basic", "client_secret_post"]
             .into_iter()
             .find(|it| methods.contains(it) && (*it != "none" || config.client_secret.is_none()));
-        let mut learnt = Map::new();
         let document =
             config.document_url.as_deref().filter(|_| metadata.flag("client_id_metadata_document_supported"));
         let mut method = method.unwrap_or("client_secret_basic").to_owned();
         if config.client_id.is_empty() && document.is_some() {
-            set(&mut learnt, "clientId", document.into());
+            learnt.client_id = document.map(Into::into);
         } else if config.client_id.is_empty() {
             let client = self.register(&metadata, &method, redirect_uri).await?;
             method = client.text("token_endpoint_auth_method").map_or(method, Into::into);
-            set(&mut learnt, "clientId", client.text("client_id").into());
-            set(&mut learnt, "clientSecret", client.text("client_secret").filter(|_| method != "none").into());
+            learnt.client_id = client.owned("client_id");
+            learnt.client_secret = client.text("client_secret").filter(|_| method != "none").map(ClientSecret::new);
         }
-        set(&mut learnt, "clientAuth", if method == "client_secret_basic" { "basic" } else { "post" }.into());
-        Ok(learnt.into())
+        learnt.client_auth = Some(if method == "client_secret_basic" { "basic" } else { "post" }.into());
+        Ok(learnt)
     }
 
-    async fn register(&self, metadata: &Value, method: &str, redirect_uri: Option<&str>) -> Result<Value, Error> {
+    async fn register(&self, metadata: &Value, method: &str, redirect_uri: Option<&str>) -> Result<Value, Failure> {
         let closed = || {
-            Error::config(
+            Failure::config(
                 "The server does not let clients register. Set clientId, or clientMetadataUrl if it takes one.",
             )
         };
@@ -141,26 +123,12 @@ impl<P: Platform> Client<P> {
         ]);
         let mut call = Call::get(url);
         call.http.headers.push(("content-type", "application/json".into()));
-        call.http.body = Some(Value::from(described).to_string());
+        call.http.body = Some(json_text(&described.into()));
         let reply = self.send_patiently(&call).await?;
         if reply.body.text("client_id").is_some() && reply.refusal.is_none() {
             Ok(reply.body)
         } else {
             Err(reply.failure())
         }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::challenged;
-
-    #[test]
-    fn a_parameter_is_not_found_inside_another() {
-        let header = r#"Basic realm=a, Bearer error_description="no scope=x, sorry", Scope = "a b",error=bad"#;
-        assert_eq!(
-            ["scope", "error", "resource"].map(|name| challenged(header, name)),
-            [Some("a b"), Some("bad"), None]
-        );
     }
 }

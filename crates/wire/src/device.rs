@@ -18,6 +18,7 @@ pub struct DeviceAuthorization {
 
 /// What to show the person who is signing in.
 #[derive(Serialize)]
+#[cfg_attr(feature = "typescript", derive(tsify::Tsify))]
 #[cfg_attr(test, derive(ts_rs::TS), ts(optional_fields))]
 pub struct DevicePrompt {
     pub user_code: String,

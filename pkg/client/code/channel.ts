@@ -1,19 +1,12 @@
-// A way to send the person to the sign-in page and to hear where they came back to.
+// What the ways to the sign-in page share, and the one that a program brings along.
+import type { Begun, Channel } from "../../../build/client/core_bg.js";
 import { AuthFlowError } from "../error.ts";
 import type { PkceFlowOptions } from "../options.ts";
 
-/** The first half of a sign-in, as the Rust client gives it. */
-export interface Begun {
-  url: string;
-  state: string;
-}
-
-export interface Channel {
-  redirectUri: string;
-  /** Resolves to the URL that the browser came back to. */
-  visit(begun: Begun): Promise<string>;
-  /** Tells the browser how it ended, where that is possible, and lets go of everything. */
-  close(error?: unknown): void | Promise<void>;
+/** A sign-in that an earlier page began, and the URL that the browser came back to. */
+export interface Return {
+  begun: Begun;
+  callback: string;
 }
 
 export function noBrowser(cause?: unknown): AuthFlowError {
@@ -33,6 +26,6 @@ export function injectedChannel({ openBrowser, redirectUri }: PkceFlowOptions): 
       if (typeof callback === "string") return callback;
       throw new AuthFlowError("aborted", "The browser was closed, or openBrowser did not give the callback's URL.");
     },
-    close() {},
+    async close() {},
   };
 }

@@ -1,9 +1,10 @@
 // The listener on this machine that the browser comes back to (RFC 8252 §7.3).
 import { createServer, type RequestListener, type Server, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
+import type { Channel } from "../../../build/client/core_bg.js";
 import { AuthFlowError, messageOf } from "../error.ts";
 import type { PkceFlowOptions } from "../options.ts";
-import { type Channel, noBrowser } from "./channel.ts";
+import { noBrowser } from "./channel.ts";
 import { openInBrowser } from "./opener.ts";
 
 const ADDRESSES: Record<string, string[] | undefined> = {
@@ -66,7 +67,7 @@ async function listen(addresses: string[], port: number, listener: RequestListen
   return [servers, taken];
 }
 
-export async function loopbackChannel(options: PkceFlowOptions, notOpened: (cause: unknown) => void): Promise<Channel> {
+export async function loopbackChannel(options: PkceFlowOptions): Promise<Channel> {
   const fixed = options.redirectUri === undefined ? undefined : new URL(options.redirectUri);
   const host = (fixed?.hostname ?? options.callbackHost ?? "127.0.0.1").trim().toLowerCase().replace(/[[\]]/g, "");
   const addresses = ADDRESSES[host];
@@ -75,6 +76,7 @@ export async function loopbackChannel(options: PkceFlowOptions, notOpened: (caus
 
   const waiting: ServerResponse[] = [];
   let arrive = (_url: string): void => {};
+  let arrival = new Promise<string>(() => {});
   const [servers, port] = await listen(
     addresses,
     Number(fixed?.port || (options.callbackPort ?? 0)),
@@ -94,20 +96,24 @@ export async function loopbackChannel(options: PkceFlowOptions, notOpened: (caus
   const { openBrowser = openInBrowser, onAuthorizeUrl = (url) => console.error(`To sign in, open ${url}`) } = options;
   return {
     redirectUri,
-    visit: ({ url }) =>
-      new Promise((resolve, reject) => {
+    async visit({ url }) {
+      arrival = new Promise((resolve) => {
         arrive = resolve;
-        onAuthorizeUrl(url);
-        (async () => openBrowser(url, redirectUri))()
-          .catch((cause: unknown) => {
-            if (waiting.length > 0) return;
-            if (options.openBrowser) throw noBrowser(cause);
-            notOpened(noBrowser(cause));
-          })
-          .catch(reject);
-      }),
-    async close(error) {
-      await Promise.all(waiting.map((response) => showPage(response, error === undefined)));
+      });
+      onAuthorizeUrl(url);
+      const opening = (async () => openBrowser(url, redirectUri))().then(
+        () => arrival,
+        (cause: unknown) => {
+          if (waiting.length > 0) return arrival;
+          if (options.openBrowser) throw noBrowser(cause);
+          return undefined;
+        },
+      );
+      return Promise.race([arrival, opening]);
+    },
+    arrival: () => arrival,
+    async close(isSignedIn) {
+      await Promise.all(waiting.map((response) => showPage(response, isSignedIn)));
       stop(servers);
     },
   };

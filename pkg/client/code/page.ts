@@ -1,7 +1,8 @@
 // Signing in from a web page: by leaving it and coming back, or in a popup.
+import type { Begun, Channel } from "../../../build/client/core_bg.js";
 import { AuthFlowError } from "../error.ts";
 import type { PkceFlowOptions } from "../options.ts";
-import type { Begun, Channel } from "./channel.ts";
+import type { Return } from "./channel.ts";
 
 const IN_POPUP = "postern:popup";
 const ANSWER = ["code", "state", "iss", "error", "error_description", "error_uri", "session_state", "scope"];
@@ -18,7 +19,7 @@ const isAnswer = ({ searchParams }: URL): boolean =>
 export function redirectChannel(options: PkceFlowOptions): Channel {
   return {
     redirectUri: redirectUriOf(options),
-    visit(begun) {
+    async visit(begun) {
       sessionStorage.setItem(keyOf(options), JSON.stringify({ version: 1, ...begun, from: location.href }));
       location.assign(begun.url);
       // The page is only still here to hear this if the person came back with the Back button.
@@ -29,12 +30,12 @@ export function redirectChannel(options: PkceFlowOptions): Channel {
         addEventListener("pageshow", cameBack);
       });
     },
-    close() {},
+    async close() {},
   };
 }
 
 /** If this page is the return from a sign-in: what was kept for it, with the answer taken out of the address bar. */
-export async function takeReturn(options: PkceFlowOptions): Promise<object | undefined> {
+export async function takeReturn(options: PkceFlowOptions): Promise<Return | undefined> {
   const url = new URL(location.href);
   if (!isAnswer(url)) return undefined;
   // The opener reads the answer and closes this window.
@@ -46,7 +47,7 @@ export async function takeReturn(options: PkceFlowOptions): Promise<object | und
   for (const name of ANSWER) url.searchParams.delete(name);
   const callback = location.href;
   history.replaceState(history.state, "", new URL(begun.from).pathname === url.pathname ? begun.from : url);
-  return { ...begun, callback };
+  return { begun, callback };
 }
 
 /** The window opens before any request is made, while the browser still counts it as the person's click. */
@@ -73,7 +74,7 @@ export function popupChannel(options: PkceFlowOptions): Channel {
           else if (popup.closed) reject(new AuthFlowError("aborted", "The popup was closed. Sign in again."));
         }, 50);
       }),
-    close() {
+    async close() {
       clearInterval(timer);
       popup.close();
     },

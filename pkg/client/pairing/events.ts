@@ -4,7 +4,7 @@ export interface Source {
   url: string;
   token: string;
   /** The Worker gives one for a WebSocket, which lets its object sleep. A Node tool streams: a handler cannot upgrade. */
-  ticket?: unknown;
+  ticket?: string;
   signal: AbortSignal;
   send: typeof fetch;
 }

@@ -1,13 +1,11 @@
-// A browser's side of pairing: it trades a code for a token, keeps the token, and knows when it has been revoked.
-import { Core } from "../core.ts";
-import { AuthFlowError } from "../error.ts";
-import { send } from "../http.ts";
-import type { Token } from "../options.ts";
+// A page's side of pairing: its address bar, its listeners and its other tabs. The Rust client decides the state.
+import type { Host, Offers, PairingCode, PairingPage } from "../../../build/client/core_bg.js";
+import { type Core, loadCore } from "../core.ts";
+import { createHost } from "../host.ts";
 import { runtime } from "../runtime/node.ts";
 import { createMemoryAuthStore } from "../stores/memory.ts";
 import type { AuthStore } from "../stores/store.ts";
 import { createWebAuthStore, type WebAuthStore } from "../stores/web.ts";
-import { sleep } from "../waiting.ts";
 import { nextEvent } from "./events.ts";
 import { consumeOtpFromUrl, OTP_PARAM, readOtpFromUrl } from "./link.ts";
 
@@ -51,90 +49,57 @@ export function createPairing(options: PairingOptions = {}): Pairing {
   const listeners = new Set<(state: PairingState) => void>();
   let state: PairingState = "pending";
   let following = new AbortController();
+  /** Ends the retries of what the page arrived with. A change in another tab does not. */
+  const offering = new AbortController();
   let isClosed = false;
 
-  const become = (next: PairingState): void => {
-    if (next !== state) for (const listener of listeners) queueMicrotask(() => listener(next));
-    state = next;
-  };
-
-  const post = async (params: Record<string, string>): Promise<Record<string, unknown>> => {
-    const headers: [string, string][] = [["content-type", "text/plain"]];
-    const request = {
-      url: `${url}/pair/exchange`,
-      headers,
-      body: JSON.stringify(params),
-      timeout: 20_000,
-      cancellable: false,
+  const call = async <T>(work: (core: Core, host: Host, page: PairingPage) => Promise<T>, stop?: AbortSignal) => {
+    const page: PairingPage = {
+      url,
+      enter(next) {
+        if (next !== state) for (const listener of listeners) queueMicrotask(() => listener(next));
+        state = next;
+      },
+      codeWasUsed: () => void consumeOtpFromUrl(ID_PARAM),
+      tokenWasKept() {
+        offering.abort();
+        restart();
+      },
+      nextEvent(token, ticket) {
+        const send = options.fetch ?? fetch.bind(globalThis);
+        return nextEvent({ url: `${url}/pair/events`, token, ticket, signal: stop ?? following.signal, send });
+      },
     };
-    const { status, body = "" } = await send(request, { clientId: "", fetch: options.fetch });
-    const reply = /^\{.*\}$/s.test(body) ? JSON.parse(body) : {};
-    if (status === 200 ? "trusted" in reply || reply.access_token : reply.error === "invalid_grant") return reply;
-    throw new AuthFlowError(
-      reply.error ?? "invalid_response",
-      reply.error_description ?? `${request.url} answered ${status}.`,
-      { status },
-    );
-  };
-
-  const getToken = async (): Promise<string | null> => {
-    const record = await store.load();
-    if (!record?.token.refresh_token) return record?.token.access_token ?? null;
-    const core = new Core({ issuer: url, clientId: record.client_id, store, fetch: options.fetch });
-    return (await core.call<Token | null>("stored"))?.access_token ?? null;
-  };
-
-  /** Presents the token, waits for word, and presents it again. A server that is away changes nothing. */
-  const follow = async (signal: AbortSignal): Promise<void> => {
-    for (let pause = 0; !signal.aborted; pause = Math.min(pause * 2 + 250, 10_000)) {
-      const began = Date.now();
-      try {
-        const token = (await getToken()) ?? "";
-        const { trusted, ticket } = await post({ token });
-        if (signal.aborted) return;
-        become(trusted ? "trusted" : "untrusted");
-        if (!trusted && (await store.load())?.token.access_token === token) await store.clear();
-        if (!trusted || !token) return;
-        await nextEvent({
-          url: `${url}/pair/events`,
-          token,
-          ticket,
-          signal,
-          send: options.fetch ?? fetch.bind(globalThis),
-        });
-      } catch {
-        // It is tried again after the pause.
-      }
-      if (Date.now() - began > 2000) pause = 0;
-      await sleep(pause, signal).catch(() => {});
-    }
+    return work(await loadCore(), createHost({ fetch: options.fetch, signal: stop }, store), page);
   };
 
   const restart = (): void => {
     following.abort();
     following = new AbortController();
-    if (!isClosed) void follow(following.signal);
+    // It fails only where the WASM cannot load, such as under a policy that forbids it.
+    if (!isClosed) call((core, host, page) => core.follow(host, page), following.signal).catch(console.warn);
   };
 
-  const keep = async ({ client_id = "", expires_in, ...token }: Record<string, unknown>): Promise<true> => {
-    const issued_at = Math.floor(Date.now() / 1000);
-    const expires_at = typeof expires_in === "number" ? issued_at + expires_in : undefined;
-    // Clearing first makes the other tabs follow the new token.
-    await store.clear();
-    await store.save({
-      version: 1,
-      endpoint: url,
-      client_id: String(client_id),
-      issued_at,
-      token: { token_type: "Bearer", access_token: "", ...token, expires_at },
-    });
-    become("trusted");
-    restart();
-    return true;
-  };
+  const typed = (code: unknown, id = options.pairingId ?? readOtpFromUrl(ID_PARAM)): PairingCode => ({
+    code: String(code),
+    pairingId: id === null ? undefined : String(id),
+  });
 
   const stopSharing = store.subscribe?.(restart);
-  const pairing: Pairing = {
+  // With no page and no server to talk to, this is server-side rendering.
+  if (isPage || options.url) {
+    const offers: Offers = {
+      link: linkCode === null ? undefined : typed(linkCode),
+      linkNamesPairing: readOtpFromUrl(ID_PARAM) !== null,
+      authToken: options.authToken ? String(options.authToken) : undefined,
+    };
+    call((core, host, page) => core.takeOffers(host, page, offers), offering.signal).then(
+      (isTaken) => isTaken || restart(),
+      restart,
+    );
+  }
+
+  return {
     get state() {
       return state;
     },
@@ -143,29 +108,17 @@ export function createPairing(options: PairingOptions = {}): Pairing {
       listener(state);
       return () => void listeners.delete(listener);
     },
-    async requestTrustWithCode(code, pairing_id = options.pairingId ?? readOtpFromUrl(ID_PARAM) ?? "none") {
-      const reply = String(code).trim() ? await post({ code: String(code), pairing_id }) : {};
-      if (!reply.access_token) return false;
-      consumeOtpFromUrl(ID_PARAM);
-      return keep(reply);
+    async requestTrustWithCode(code, pairingId) {
+      const whole = typed(code, pairingId);
+      return call((core, host, page) => core.trustWithCode(host, page, whole));
     },
-    requestTrustWithToken: async (token) => (await post({ token })).trusted === true && keep({ access_token: token }),
-    getToken,
+    requestTrustWithToken: (token) => call((core, host, page) => core.trustWithToken(host, page, String(token ?? ""))),
+    getToken: async () => (await call((core, host, page) => core.pairedToken(host, page))) ?? null,
     close() {
       isClosed = true;
+      offering.abort();
       following.abort();
       stopSharing?.();
     },
   };
-
-  const first = async (): Promise<boolean> => {
-    // Somebody else's link must not move a browser that is paired to their account.
-    const held = linkCode && readOtpFromUrl(ID_PARAM) && (await getToken());
-    if (held && (await post({ token: held })).trusted) return false;
-    if (linkCode && (await pairing.requestTrustWithCode(linkCode))) return true;
-    return options.authToken ? pairing.requestTrustWithToken(options.authToken) : false;
-  };
-  // With no page and no server to talk to, this is server-side rendering.
-  if (isPage || options.url) first().then((isPaired) => isPaired || restart(), restart);
-  return pairing;
 }

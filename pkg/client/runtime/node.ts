@@ -29,13 +29,13 @@ export const runtime: Runtime = {
   print: (line) => console.error(line),
   networkAdvice,
   hasBrowser,
-  async channel(options, notOpened) {
+  async channel(options) {
     const { redirectUri, openBrowser } = options;
     if (redirectUri && !/^http:\/\/(127\.0\.0\.1|localhost|\[::1\])(:\d{1,5})?(\/|$)/i.test(redirectUri)) {
       return injectedChannel(options);
     }
     if (!openBrowser && !hasBrowser()) throw noBrowser();
-    return (await import("../code/loopback.ts")).loopbackChannel(options, notOpened);
+    return (await import("../code/loopback.ts")).loopbackChannel(options);
   },
   files: () => files,
 };

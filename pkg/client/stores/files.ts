@@ -4,7 +4,7 @@ import { homedir } from "node:os";
 import { basename, dirname, isAbsolute, join } from "node:path";
 import { sleep } from "../waiting.ts";
 import { decodeText } from "./encoding.ts";
-import type { Files } from "./fs.ts";
+import type { Files } from "./file-system.ts";
 
 const codeOf = (error: unknown): string => (error as NodeJS.ErrnoException).code ?? "";
 const unique = (): string => `${Date.now()}-${crypto.randomUUID().slice(0, 8)}`;

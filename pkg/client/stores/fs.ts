@@ -11,17 +11,6 @@ export interface FsAuthStoreOptions {
   path?: string;
 }
 
-/** The file system, where there is one. */
-export interface Files {
-  locate(folder: string, name: string): string;
-  read(path: string): Promise<string | undefined>;
-  write(path: string, text: string, ownsFolder: boolean): Promise<void>;
-  remove(path: string): Promise<void>;
-  /** Renames the file, and returns its new path. */
-  setAside(path: string): Promise<string>;
-  withLock<T>(path: string, work: () => Promise<T>): Promise<T>;
-}
-
 /** How a record is written in its file. */
 export interface Format {
   name: string;

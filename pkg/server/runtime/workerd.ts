@@ -1,6 +1,6 @@
 // What the library needs of a Worker, which imports its WASM as a module and has no files.
 import module from "../../../build/server/core_bg.wasm";
-import type { Files } from "../../client/stores/fs.ts";
+import type { Files } from "../../client/stores/file-system.ts";
 
 export const compiled = (): WebAssembly.Module => module;
 

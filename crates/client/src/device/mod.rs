@@ -3,18 +3,16 @@
 mod poll;
 mod start;
 
-use serde_json::Value;
+use crate::{Notice, failure::Failure, flow::Flow, ports::Ports, token::Token};
 
-use crate::{Client, Error, Notice, Platform};
-
-impl<P: Platform> Client<P> {
+impl<P: Ports> Flow<P> {
     /// Shows a code, waits for the decision, and stores the token.
-    pub async fn sign_in_by_device(&self) -> Result<Value, Error> {
+    pub(crate) async fn sign_in_by_device(&self) -> Result<Token, Failure> {
         let endpoints = self.endpoints().await?;
         let token_endpoint = endpoints.token()?;
         let started = self.start_device(&endpoints).await?;
         self.warn_of_foreign_link(&started.reply.prompt, token_endpoint).await?;
-        self.platform.notify(Notice::CodeIssued(&started.reply.prompt)).await?;
+        self.ports.notify(Notice::CodeIssued(&started.reply.prompt)).await?;
         self.keep(self.poll(token_endpoint, &started).await?).await
     }
 }

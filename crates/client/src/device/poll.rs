@@ -3,7 +3,7 @@
 use postern_wire::{DEVICE_GRANT, ErrorCode, Millis, TokenReply};
 
 use super::start::Started;
-use crate::{Client, Error, Notice, Platform, fields::Fields, reply::Reply};
+use crate::{Notice, failure::Failure, fields::Fields, flow::Flow, ports::Ports, reply::Reply};
 
 const LONGEST_BACK_OFF: Millis = 60_000;
 
@@ -33,7 +33,7 @@ impl Pace {
     fn after_slow_down(&mut self, reply: &Reply) -> Millis {
         let named = reply.body.number("interval").unwrap_or_default().min(3600) * 1000;
         (self.interval, self.was_slowed) = (named.max(self.interval + 5000), true);
-        self.beat().max(reply.retry_after)
+        self.beat().max(reply.head.retry_after)
     }
 
     /// A proxy may be cutting held polls off, so the rest are plain.
@@ -44,18 +44,18 @@ impl Pace {
     }
 }
 
-impl<P: Platform> Client<P> {
-    pub(super) async fn poll(&self, url: &str, started: &Started) -> Result<TokenReply, Error> {
+impl<P: Ports> Flow<P> {
+    pub(super) async fn poll(&self, url: &str, started: &Started) -> Result<TokenReply, Failure> {
         let interval = Millis::from(started.reply.prompt.interval) * 1000;
         let mut pace = Pace { interval, wait: started.reply.max_wait, was_slowed: false, faults: 0, hasty: 0 };
         let mut pause = if pace.wait.is_some() { 0 } else { interval };
         let mut fault = None;
         for _ in 0..self.config.max_polls.unwrap_or(u64::MAX) {
-            let left = started.deadline.saturating_sub(self.platform.now());
+            let left = started.deadline.saturating_sub(self.ports.now());
             if pause > 0 {
-                self.platform.sleep(pause.min(left)).await?;
+                self.ports.sleep(pause.min(left)).await?;
             }
-            let sent_at = self.platform.now();
+            let sent_at = self.ports.now();
             if pause >= left || sent_at >= started.deadline {
                 return Err(expired(fault));
             }
@@ -69,25 +69,25 @@ impl<P: Platform> Client<P> {
             };
             pause = match &reply.refusal {
                 Some(error) if error.is(ErrorCode::AuthorizationPending) => {
-                    pace.after_pending(reply.body.flag("poll_now"), self.platform.now().saturating_sub(sent_at))
+                    pace.after_pending(reply.body.flag("poll_now"), self.ports.now().saturating_sub(sent_at))
                 }
                 Some(error) if error.is(ErrorCode::SlowDown) => {
                     let pause = pace.after_slow_down(&reply);
-                    self.platform.notify(Notice::SlowDown((pace.interval / 1000) as u32)).await?;
+                    self.ports.notify(Notice::SlowDown((pace.interval / 1000) as u32)).await?;
                     pause
                 }
                 _ if reply.is_passing_fault() => {
-                    let pause = pace.after_fault(reply.retry_after);
+                    let pause = pace.after_fault(reply.head.retry_after);
                     fault = Some(reply.failure());
                     pause
                 }
                 _ => return reply.token(),
             };
         }
-        Err(Error::new("timeout", "Nobody approved within maxPolls polls. Sign in again, or raise maxPolls."))
+        Err(Failure::new("timeout", "Nobody approved within maxPolls polls. Sign in again, or raise maxPolls."))
     }
 
-    async fn poll_once(&self, url: &str, started: &Started, wait: Option<u32>) -> Result<Reply, Error> {
+    async fn poll_once(&self, url: &str, started: &Started, wait: Option<u32>) -> Result<Reply, Failure> {
         let mut pairs = vec![("grant_type", DEVICE_GRANT), ("device_code", started.reply.device_code.expose())];
         pairs.extend(started.verifier.as_ref().map(|verifier| ("code_verifier", verifier.expose())));
         let mut call = self.post(url, self.with_resource(pairs));
@@ -99,10 +99,47 @@ impl<P: Platform> Client<P> {
     }
 }
 
-fn expired(last_fault: Option<Error>) -> Error {
+fn expired(last_fault: Option<Failure>) -> Failure {
     let cause = last_fault.map(|error| format!(" The last poll failed: {}", error.message)).unwrap_or_default();
-    Error::new(
+    Failure::new(
         ErrorCode::ExpiredToken.as_str(),
         format!("The code expired before it was approved. Sign in again.{cause}"),
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::ports::{Head, Response};
+
+    fn held() -> Pace {
+        Pace { interval: 5000, wait: Some(25), was_slowed: false, faults: 0, hasty: 0 }
+    }
+
+    #[test]
+    fn faults_end_held_polls_and_double_the_pause_up_to_a_minute() {
+        let mut pace = held();
+        assert_eq!(
+            [0, 0, 0, 0, 0, 90_000].map(|asked| pace.after_fault(asked)),
+            [5000, 10_000, 20_000, 40_000, 60_000, 90_000]
+        );
+        assert_eq!((pace.after_pending(true, 25_000), pace.after_fault(0)), (5000, 5000));
+    }
+
+    #[test]
+    fn a_server_that_ends_held_polls_at_once_is_not_spun_on() {
+        let mut pace = held();
+        assert_eq!([10, 10, 10, 25_000].map(|took| pace.after_pending(true, took)), [0, 0, 5000, 0]);
+    }
+
+    #[test]
+    fn slow_down_adds_five_seconds_or_takes_the_servers_longer_word() {
+        for (interval, retry_after, pause) in [(1, "", 11_250), (16, "", 18_000), (1, " 30.5 ", 30_000)] {
+            let head = Head::read(400, |_| Some(retry_after.into()));
+            let reply = Reply::read("", Response::new(head, Some(json!({ "interval": interval }).to_string())), &[]);
+            assert_eq!(held().after_slow_down(&reply), pause);
+        }
+    }
 }

@@ -8,10 +8,12 @@ use postern_wire::{
 use serde_json::Value;
 
 use crate::{
-    Client, Error, Platform,
-    discovery::{Endpoints, required},
+    endpoints::{Endpoints, required},
+    failure::Failure,
     fields::Fields,
+    flow::Flow,
     link::{Link, origin_of},
+    ports::Ports,
 };
 
 pub(super) struct Started {
@@ -20,11 +22,11 @@ pub(super) struct Started {
     pub(super) deadline: Millis,
 }
 
-impl<P: Platform> Client<P> {
-    pub(super) async fn start_device(&self, endpoints: &Endpoints) -> Result<Started, Error> {
+impl<P: Ports> Flow<P> {
+    pub(super) async fn start_device(&self, endpoints: &Endpoints) -> Result<Started, Failure> {
         let url = required(endpoints.device.as_deref(), "device authorization")?;
         let verifier =
-            if self.config.device_pkce { Some(Verifier::from_random(&self.platform.random().await?)) } else { None };
+            if self.config.device_pkce { Some(Verifier::from_random(&self.ports.random().await?)) } else { None };
         let challenge = verifier.as_ref().map(Verifier::challenge);
         let mut pairs = self.wishes();
         if let Some(challenge) = &challenge {
@@ -35,11 +37,15 @@ impl<P: Platform> Client<P> {
             return Err(answer.failure());
         }
         let reply = read(&answer.body).ok_or_else(|| answer.invalid("no user_code, or no http(s) verification_uri"))?;
-        Ok(Started { deadline: self.platform.now() + Millis::from(reply.prompt.expires_in) * 1000, reply, verifier })
+        Ok(Started { deadline: self.ports.now() + Millis::from(reply.prompt.expires_in) * 1000, reply, verifier })
     }
 
     /// Big providers do this, and so would a server that passes on another's codes to steal the approval.
-    pub(super) async fn warn_of_foreign_link(&self, prompt: &DevicePrompt, token_endpoint: &str) -> Result<(), Error> {
+    pub(super) async fn warn_of_foreign_link(
+        &self,
+        prompt: &DevicePrompt,
+        token_endpoint: &str,
+    ) -> Result<(), Failure> {
         let own = origin_of(token_endpoint).unwrap_or_default();
         let links = [Some(&prompt.verification_uri), prompt.verification_uri_complete.as_ref()];
         match links.into_iter().flatten().filter_map(|link| origin_of(link)).find(|origin| *origin != own) {

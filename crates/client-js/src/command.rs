@@ -1,0 +1,24 @@
+//! Which sign-in a command means.
+
+use postern_client::typed::{Named, Stored, Target};
+use tsify::Ts;
+use wasm_bindgen::prelude::*;
+
+use crate::convert::{read, read_document, write};
+
+/// Nothing if no server is known.
+#[wasm_bindgen]
+pub fn target(
+    named: Ts<Named>,
+    #[wasm_bindgen(unchecked_param_type = "unknown")] record: &JsValue,
+) -> Result<Option<Ts<Target>>, JsValue> {
+    read(&named)?.target(Stored::read(&read_document(record)).as_ref()).as_ref().map(write).transpose()
+}
+
+#[wasm_bindgen(js_name = targetOfLogout)]
+pub fn target_of_logout(
+    named: Ts<Named>,
+    #[wasm_bindgen(unchecked_param_type = "unknown")] record: &JsValue,
+) -> Result<Option<Ts<Target>>, JsValue> {
+    read(&named)?.target_of_logout(Stored::read(&read_document(record)).as_ref()).as_ref().map(write).transpose()
+}

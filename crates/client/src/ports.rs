@@ -1,0 +1,83 @@
+//! What a flow needs from outside: the clock, randomness, the network, the store and the program's callbacks.
+
+use postern_wire::{Millis, text::trimmed};
+use serde_json::Value;
+
+use crate::{HttpRequest, Notice, failure::Failure, fields::whole_part, stored::Stored};
+
+/// A reply's status, and the headers that the client acts on.
+#[non_exhaustive]
+pub struct Head {
+    pub(crate) status: u16,
+    pub(crate) retry_after: Millis,
+    pub(crate) dpop_nonce: Option<String>,
+    /// `WWW-Authenticate`.
+    pub(crate) challenge: Option<String>,
+}
+
+impl Head {
+    /// `header` is asked for names in lower case.
+    pub fn read(status: u16, header: impl Fn(&str) -> Option<String>) -> Self {
+        let text = |name| header(name).map(|text| trimmed(&text).to_owned()).filter(|text| !text.is_empty());
+        let seconds = text("retry-after").and_then(|text| whole_part(&text));
+        Self {
+            status,
+            retry_after: seconds.unwrap_or_default().saturating_mul(1000),
+            dpop_nonce: text("dpop-nonce"),
+            challenge: text("www-authenticate"),
+        }
+    }
+}
+
+#[non_exhaustive]
+pub struct Response {
+    pub(crate) head: Head,
+    pub(crate) body: Option<String>,
+}
+
+impl Response {
+    /// In bytes.
+    pub const LONGEST_BODY: usize = 1024 * 1024;
+
+    /// `body` is `None` if it was too long.
+    pub fn new(head: Head, body: Option<String>) -> Self {
+        Self { head, body }
+    }
+}
+
+#[allow(async_fn_in_trait, reason = "clients run on one thread")]
+pub trait Ports {
+    /// The wall clock, which unlike a timer runs on while a laptop sleeps.
+    fn now(&self) -> Millis;
+
+    async fn random(&self) -> Result<[u8; 32], Failure>;
+
+    /// Signs with ES256. A `key` (a JWK) with no private part is the program's own.
+    async fn sign(&self, key: &Value, data: &str) -> Result<Vec<u8>, Failure>;
+
+    /// Follows no redirect. Fails with `network_error`, or with `aborted`.
+    async fn send(&self, request: &HttpRequest<'_>) -> Result<Response, Failure>;
+
+    /// Fails if the caller gives up, except under the lock: that pause is within a refresh, which is seen through.
+    async fn sleep(&self, time: Millis) -> Result<(), Failure>;
+
+    async fn load(&self) -> Result<Option<Stored>, Failure>;
+
+    async fn save(&self, record: &Stored) -> Result<(), Failure>;
+
+    async fn clear(&self) -> Result<(), Failure>;
+
+    /// Waits until no other caller or process has the store.
+    async fn lock(&self) -> Result<(), Failure>;
+
+    async fn unlock(&self) -> Result<(), Failure>;
+
+    async fn notify(&self, notice: Notice<'_>) -> Result<(), Failure>;
+}
+
+/// What only a new sign-in needs.
+#[allow(async_fn_in_trait, reason = "clients run on one thread")]
+pub trait KeyMaker {
+    /// A private P-256 key for DPoP, as a JWK.
+    async fn new_key(&self) -> Result<Value, Failure>;
+}
