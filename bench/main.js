@@ -2,18 +2,20 @@
 import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { approval, waiting } from "./measures/approval.js";
+import { compare } from "./measures/compare.js";
 import { cpu } from "./measures/cpu.js";
 import { footprint } from "./measures/footprint.js";
 import { grants } from "./measures/grants.js";
 import { rates, scale } from "./measures/rates.js";
 import { median, stopAll } from "./processes.js";
 
-const MEASURES = { rates, scale, grants, approval, waiting, cpu, footprint };
+const MEASURES = { rates, scale, grants, approval, waiting, cpu, footprint, compare };
 const { values } = parseArgs({
   options: {
     json: { type: "boolean" },
     only: { type: "string", default: Object.keys(MEASURES).join() },
     contenders: { type: "string" },
+    against: { type: "string" },
     rounds: { type: "string", default: "5" },
     seconds: { type: "string", default: "3" },
   },
@@ -22,6 +24,7 @@ const plan = {
   rounds: Number(values.rounds),
   seconds: Number(values.seconds),
   contenders: values.contenders?.split(","),
+  against: values.against?.split(","),
 };
 const rows = new Map();
 

@@ -14,23 +14,6 @@ declare module "*/wasm2js.js" {
   export default function instantiate(imports: WebAssembly.Imports): WebAssembly.Exports;
 }
 
-declare module "*/worker/core.js" {
-  export function initSync(options: { module: WebAssembly.Module }): void;
-  export function __wbg_reset_state(): void;
-  export function onPanic(report: (place: string) => void): void;
-  export function needed(): Promise<unknown>;
-  export function resume(id: number, isFulfilled: boolean, value: unknown): string | number | null;
-  export class Worker {
-    constructor(variables: string, platform: object, bindings: object);
-    handle(method: string, url: string, body: Uint8Array | undefined, envelope: object): string | number;
-  }
-  export class ObjectCore {
-    constructor(kind: number);
-    call(host: object, call: string, now: number): string;
-    sweep(host: object, now: number): void;
-  }
-}
-
 declare module "*/server/core.js" {
   type Step = string | number | null;
   export function initSync(options: { module: WebAssembly.Module }): void;

@@ -7,7 +7,7 @@ import { join } from "node:path";
 import { build } from "./build.ts";
 import { readArguments } from "./deploy/arguments.ts";
 import { stillToSet } from "./deploy/checks.ts";
-import { planOf } from "./deploy/plan.ts";
+import { isInStore, planOf } from "./deploy/plan.ts";
 import { checkUpload, liveSecrets } from "./deploy/root-secret.ts";
 import { flag, Wrangler } from "./deploy/wrangler.ts";
 import { fail } from "./shell.ts";
@@ -21,7 +21,8 @@ async function deploy(scratch: string): Promise<void> {
   const plan = await planOf(wrangler, given, scratch);
   checkUpload(plan);
   const secrets = { ...plan.secrets };
-  const existing = [...(given.isDryRun ? [] : liveSecrets(wrangler, plan)), ...Object.keys(secrets)];
+  const stored = plan.bindings.filter(isInStore).map(({ name }) => name);
+  const existing = [...(given.isDryRun ? [] : liveSecrets(wrangler, plan)), ...Object.keys(secrets), ...stored];
   const { problem, missing } = await stillToSet(plan, existing, scratch);
   if (problem) throw new Error(problem);
 

@@ -91,5 +91,6 @@ export function buildWorker(): void {
     profile: "release",
     out: "build/worker",
     bindgen,
+    isTyped: true,
   });
 }

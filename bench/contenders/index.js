@@ -6,33 +6,33 @@ import { onWorkerd } from "./workerd.js";
 
 /** @typedef {{ origin: string, start: string, token: string, json?: boolean, codes?: number }} Running */
 
-/** @type {(script: string, paths: [string, string], ...args: string[]) => Promise<Running>} */
-async function onNode(script, [startPath, tokenPath], ...args) {
+/** @type {(script: string, paths: [string, string], store?: string, checkout?: string) => Promise<Running>} */
+async function onNode(script, [startPath, tokenPath], store = "", checkout = root) {
   const port = await freePort();
   const origin = await start(
     process.execPath,
-    [join(root, "bench/contenders", script), String(port), folder(), ...args],
+    [join(checkout, "bench/contenders", script), String(port), folder(), store],
     port,
   );
   return { origin, start: origin + startPath, token: origin + tokenPath };
 }
 
-/** @type {Record<string, () => Promise<Running>>} */
+/** @type {Record<string, (checkout?: string) => Promise<Running>>} Ours can be run from another built checkout. */
 export const CONTENDERS = {
-  postern: () => postern(),
-  "postern-limited": () => postern({ LIMITS: {} }),
+  postern: (checkout) => postern({}, checkout),
+  "postern-limited": (checkout) => postern({ LIMITS: {} }, checkout),
   floor: () => onWorkerd({ "bench/contenders/floor.js": "esModule" }, { SHARDS: "Shard" }, () => ({})),
   "better-auth": async () => ({
     ...(await onNode("better-auth.js", ["/api/auth/device/code", "/api/auth/device/token"])),
     json: true,
   }),
   // They poll fast enough to come back to one of 10,000 codes too soon.
-  "library-memory": async () => ({
-    ...(await onNode("library.js", ["/authorize", "/token"], "memory")),
+  "library-memory": async (checkout) => ({
+    ...(await onNode("library.js", ["/authorize", "/token"], "memory", checkout)),
     codes: 40_000,
   }),
-  "library-sqlite": async () => ({
-    ...(await onNode("library.js", ["/authorize", "/token"], "sqlite")),
+  "library-sqlite": async (checkout) => ({
+    ...(await onNode("library.js", ["/authorize", "/token"], "sqlite", checkout)),
     codes: 40_000,
   }),
   "oidc-provider": () => onNode("oidc-provider.js", ["/device/auth", "/token"]),

@@ -9,8 +9,8 @@ export const SETTINGS = {
   LIMITS: { device_starts_per_minute: 0, browser_starts_per_minute: 0 },
 };
 
-/** @type {(settings?: object) => Promise<import("./index.js").Running>} */
-export function postern(settings) {
+/** @type {(settings?: object, checkout?: string) => Promise<import("./index.js").Running>} */
+export function postern(settings, checkout) {
   const modules = {
     "bench/contenders/watched.js": "esModule",
     "tests/harness/memory.js": "esModule",
@@ -22,12 +22,8 @@ export function postern(settings) {
     name,
   ]);
   const ROOT_SECRET = crypto.randomUUID();
-  return onWorkerd(modules, Object.fromEntries(classes), (ISSUER) => ({
-    ISSUER,
-    ROOT_SECRET,
-    ...SETTINGS,
-    ...settings,
-  }));
+  const variables = (ISSUER) => ({ ISSUER, ROOT_SECRET, ...SETTINGS, ...settings });
+  return onWorkerd(modules, Object.fromEntries(classes), variables, checkout);
 }
 
 /** @type {(issuer: string, email: string, codeFor: (email: string) => unknown) => Promise<Agent>} */

@@ -7,9 +7,10 @@ import { folder, freePort, root, start } from "../processes.js";
  * @param {Record<string, "esModule" | "wasm">} modules The entry first.
  * @param {Record<string, string>} objects Each binding's class.
  * @param {(origin: string) => object} variables
+ * @param {string} [checkout] The built copy of this repository that has the modules.
  * @returns {Promise<import("./index.js").Running>}
  */
-export async function onWorkerd(modules, objects, variables) {
+export async function onWorkerd(modules, objects, variables, checkout = root) {
   const [port, home, quote] = [await freePort(), folder(), JSON.stringify];
   const bindings = [
     ...Object.entries(objects).map(([name, kind]) => `(name = "${name}", durableObjectNamespace = "${kind}")`),
@@ -23,7 +24,7 @@ export async function onWorkerd(modules, objects, variables) {
         (name = "disk", disk = (path = ${quote(folder())}, writable = true)),
         (name = "main", worker = (
           compatibilityDate = "2026-12-01",
-          modules = [${Object.entries(modules).map(([name, type]) => `(name = "${name}", ${type} = embed ${quote(relative(home, join(root, name)))})`)}],
+          modules = [${Object.entries(modules).map(([name, type]) => `(name = "${name}", ${type} = embed ${quote(relative(home, join(checkout, name)))})`)}],
           bindings = [${bindings}],
           durableObjectNamespaces = [${Object.values(objects).map((kind) => `(className = "${kind}", uniqueKey = "${kind}", enableSql = true)`)}],
           durableObjectStorage = (localDisk = "disk"),

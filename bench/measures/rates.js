@@ -8,7 +8,7 @@ import { DEVICE_GRANT } from "../../tests/harness/agent.js";
 import { CONTENDERS } from "../contenders/index.js";
 import { folder, root } from "../processes.js";
 
-/** @typedef {{ rounds: number, seconds: number, contenders?: string[] }} Plan */
+/** @typedef {{ rounds: number, seconds: number, contenders?: string[], against?: string[] }} Plan */
 /** @typedef {(plan: Plan, record: (measure: string, contender: string, value: number) => void) => Promise<void>} Measure */
 /** @typedef {import("../contenders/index.js").Running} Running */
 

@@ -11,7 +11,11 @@ export interface Binding {
   type: string;
   text?: string;
   json?: unknown;
+  store_id?: string;
+  secret_name?: string;
 }
+
+export const isInStore = ({ type }: Binding): boolean => type === "secrets_store_secret";
 
 export interface Plan extends Deployment {
   name: string;

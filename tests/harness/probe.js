@@ -6,7 +6,7 @@ const { default: worker, ...objects } = await import("../../dist/worker/index.js
 const zero = () => ({ requests: 0, hops: 0, rows: 0 });
 let counts = zero();
 let fault = {};
-let cursors = [];
+const cursors = [];
 let rowsRead = 0;
 const sizes = new Map();
 const PATCHED = Symbol();
@@ -26,6 +26,8 @@ function patch(storage) {
   };
 }
 
+const messageOf = (hop) => hop.headers.get("postern-secret") ?? hop.text();
+
 const probed = (Base) =>
   class extends Base {
     constructor(ctx, env) {
@@ -33,20 +35,21 @@ const probed = (Base) =>
       patch(ctx.storage);
     }
 
-    #measured(work) {
-      cursors = [];
-      const result = work();
-      for (const cursor of cursors) counts.rows += cursor.rowsWritten;
-      rowsRead = cursors.reduce((sum, cursor) => sum + cursor.rowsRead, 0);
+    /** Each cursor is counted once, by whichever call ends next. */
+    async #measured(work) {
+      const result = await work();
+      const ended = cursors.splice(0);
+      for (const cursor of ended) counts.rows += cursor.rowsWritten;
+      rowsRead = ended.reduce((sum, cursor) => sum + cursor.rowsRead, 0);
       sizes.set(String(this.ctx.id), this.ctx.storage.sql.databaseSize);
       return result;
     }
 
-    call(call) {
+    async fetch(request) {
       counts.hops += 1;
-      const isHit = fault.call && call.includes(`"${fault.call}"`);
+      const isHit = fault.call && (await messageOf(request.clone())).includes(`"${fault.call}"`);
       if (isHit && !fault.after) throw new Error("The object is down.");
-      const reply = this.#measured(() => super.call(call));
+      const reply = await this.#measured(() => super.fetch(request));
       if (isHit) throw new Error("The reply was lost.");
       return reply;
     }
@@ -55,15 +58,16 @@ const probed = (Base) =>
       return this.#measured(() => super.alarm());
     }
 
-    sweep() {
+    async sweep() {
       const count = () => this.sql("SELECT id FROM postern_pending").length;
       const before = count();
-      this.alarm();
+      await this.alarm();
       return before - count();
     }
 
     sql(statement) {
-      return this.ctx.storage.sql.exec(statement).toArray();
+      const { sql } = this.ctx.storage;
+      return sql[PATCHED].call(sql, statement).toArray();
     }
 
     /** Takes up places for listeners. */
@@ -92,7 +96,8 @@ export const Keys = probed(objects.Keys);
 async function answer(command, query, env) {
   const object = () => env[`${query.class ?? "PENDING"}_OBJECTS`].getByName(query.name ?? "0");
   if (command === "sql") return object().sql(query.statement);
-  if (command === "call") return JSON.parse(await object().call(query.call));
+  if (command === "call")
+    return JSON.parse(await messageOf(await object().fetch("http://object/", { method: "POST", body: query.call })));
   if (command === "memory") return seen.memory.buffer.byteLength;
   if (command === "read") return rowsRead;
   if (command === "id") return String(object().id);

@@ -28,18 +28,22 @@ export const SETTINGS = {
   SCOPES: { profile: "See your email address", read: "Read your projects", write: "Change your projects" },
 };
 
-/** Runs the Worker inside `probe.js`, which counts what it does and can break its objects. */
-export const PROBED = {
+const inside = (...wrappers) => ({
   worker: {
     modulesRoot: root,
     modules: [
-      { type: "ESModule", path: join(root, "tests/harness/probe.js") },
-      { type: "ESModule", path: join(root, "tests/harness/memory.js") },
+      ...wrappers.map((name) => ({ type: "ESModule", path: join(root, "tests/harness", name) })),
       { type: "ESModule", path: join(root, "dist/worker/index.js") },
       { type: "CompiledWasm", path: join(root, "dist/worker/core_bg.wasm") },
     ],
   },
-};
+});
+
+/** Runs the Worker inside `probe.js`, which counts what it does and can break its objects. */
+export const PROBED = inside("probe.js", "memory.js");
+
+/** Runs the Worker inside `meddler.js`, which moves its clock, makes it panic and shows its hops. */
+export const MEDDLED = inside("meddler.js", "memory.js");
 
 /** No request leaves the machine: the Worker reaches loopback, and whatever a test puts in `outside`. */
 export function outbound(outside) {

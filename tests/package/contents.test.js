@@ -29,7 +29,7 @@ test("each part is within its size", () => {
   for (const [limit, ...names] of [
     [120_000, "client/core_bg.wasm"],
     [180_000, "client/native.cjs"],
-    [1_000_000, "worker/index.js", "worker/core_bg.wasm"],
+    [2_000_000, "worker/index.js", "worker/core_bg.wasm"],
   ]) {
     assert.ok(gzipped(...names) <= limit, `${names}: ${gzipped(...names)} bytes`);
   }

@@ -8,6 +8,9 @@ import { startCloudflare } from "../harness/cloudflare.js";
 import { folder, launch, root } from "../harness/scratch.js";
 
 const LIVE = { name: "ROOT_SECRET", type: "secret_text", text: "the live secret, which nothing may replace" };
+const PLACE = { store_id: "store", secret_name: "root" };
+const STORED = { name: "ROOT_SECRET", type: "secrets_store_secret", ...PLACE };
+const fromStore = { secrets_store_secrets: [{ binding: "ROOT_SECRET", ...PLACE }] };
 const vars = { ISSUER: "https://auth.example.com" };
 const configOf = (changes) =>
   JSON.stringify({ name: "fresh", main: "worker.js", compatibility_date: "2026-12-01", vars, ...changes });
@@ -84,6 +87,12 @@ for (const [why, complaint, given] of [
       },
     },
   ],
+  ["a Secrets Store would replace it", /another ROOT_SECRET/, { config: fromStore }],
+  [
+    "the live one is elsewhere in the Secrets Store",
+    /another ROOT_SECRET/,
+    { config: fromStore, workers: { "main/live": [{ ...STORED, secret_name: "other" }] } },
+  ],
   ["the secrets cannot be listed", /Could not list/, { failing: /secrets$/ }],
   ["the account is a choice", /More than one account/, { accounts: ["main", "second"] }],
 ]) {
@@ -113,6 +122,15 @@ test("a Worker that has only other secrets gets a root secret", async () => {
   const { stderr, textOf } = await deploy({ workers: { "main/fresh": [{ ...LIVE, name: "OTHER" }] } });
   assert.deepEqual([textOf("main/fresh")?.length, textOf("main/fresh", "OTHER")], [43, LIVE.text], stderr);
 });
+
+for (const [which, live] of Object.entries({ new: undefined, live: [STORED] })) {
+  test(`a ${which} Worker whose root secret is in a Secrets Store is given no other`, async () => {
+    const workers = { "main/fresh": live };
+    const { status, stderr, uploads } = await deploy({ config: fromStore, workers });
+    const roots = workers["main/fresh"]?.filter(({ name }) => name === "ROOT_SECRET");
+    assert.deepEqual([status, uploads, roots], [0, ["main/fresh"], [STORED]], stderr);
+  });
+}
 
 test("each spelling of a flag is read as Wrangler reads it, or is refused", () => {
   const read = (line) => readArguments(line.split(" "));

@@ -4,29 +4,29 @@ use std::rc::Rc;
 
 use postern_accounts::{Accounts, Policy, mail::Mailer};
 use postern_host::Webhooks;
-use postern_js_ports::{JsPlatform, JsRuntime};
+use postern_js_ports::WebRuntime;
 use postern_server::{
     Ports, Runtime, Server,
     settings::{Problem, Settings, Table, read_variables},
     tokens::Tokens,
 };
 use postern_store::Remote;
+use serde_json::{Map, Value};
 
-use crate::{bindings::Bindings, mail::Mail};
+use crate::{bindings::Bindings, hop::Objects, mail::Mail};
 
-pub(crate) fn server(variables: &str, platform: JsPlatform, bindings: Bindings) -> Result<Server, Problem> {
-    let runtime = Rc::new(JsRuntime::new(platform));
-    let variables = serde_json::from_str(variables).unwrap_or_default();
+pub(crate) fn server(variables: Map<String, Value>, bindings: Bindings) -> Result<Server, Problem> {
+    let runtime = Rc::new(WebRuntime::new(crate::bindings::wait_until));
     let server = read_variables(variables, &*runtime, |root| assemble(root, &runtime, bindings));
     server.inspect_err(|problem| (&*runtime as &dyn Runtime).warn(problem))
 }
 
-fn assemble(root: &Table, runtime: &Rc<JsRuntime>, bindings: Bindings) -> Result<Server, Problem> {
-    bindings.require_objects()?;
+fn assemble(root: &Table, runtime: &Rc<WebRuntime>, bindings: Bindings) -> Result<Server, Problem> {
+    let objects = Objects::of(&bindings)?;
     let (settings, secrets) = Settings::read(root)?;
-    let to_host = Rc::new(JsRuntime::new(bindings.platform_to_host()));
+    let to_host = bindings.host_app().unwrap_or_else(|| runtime.clone());
     let host = Webhooks::read(root, runtime.clone(), to_host, bindings.has("HOST_APP"))?;
-    let store = Rc::new(Remote(bindings.clone()));
+    let store = Rc::new(Remote(objects));
 
     let mut mail: Rc<dyn Mailer> = Rc::new(Mail::read(root, &settings, bindings, runtime.clone())?);
     if let Some(host) = host.as_ref().filter(|host| host.has("deliver")) {

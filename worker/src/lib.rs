@@ -1,43 +1,23 @@
 //! Postern on Cloudflare Workers: the server put together from its bindings, and the Durable Objects behind it.
-//! `pkg/worker/` holds the classes that workerd calls.
+//! `pkg/worker/` starts the WASM instance, and replaces it after a panic.
 
 mod assemble;
 mod bindings;
+mod entry;
+mod envelope;
+mod hop;
 mod mail;
 mod object;
+mod servers;
+mod variables;
 
-use std::rc::Rc;
-
-use postern_js_ports::{JsEnvelope, JsPlatform, read_request, write_response};
-use postern_server::{Server, misconfigured, settings::Problem};
 use wasm_bindgen::prelude::*;
 
-use crate::bindings::Bindings;
-
-#[wasm_bindgen]
-pub struct Worker(Rc<Result<Server, Problem>>);
-
-#[wasm_bindgen]
-impl Worker {
-    #[wasm_bindgen(constructor)]
-    pub fn new(variables: &str, platform: JsPlatform, bindings: Bindings) -> Self {
-        Self(Rc::new(assemble::server(variables, platform, bindings)))
-    }
-
-    pub fn handle(&self, method: String, url: String, body: Option<Vec<u8>>, envelope: JsEnvelope) -> JsValue {
-        let (server, request) = (Rc::clone(&self.0), read_request(method, url, body, envelope));
-        postern_js_ports::task::start(async move {
-            write_response(&match &*server {
-                Ok(server) => server.handle(&request).await,
-                Err(problem) => misconfigured(problem),
-            })
-        })
-    }
-}
-
-/// Has `report` called on a panic, after which this instance must not be used again.
+/// Has `report` called with the place of a panic, after which this instance must not be used again.
+///
+/// It replaces the `worker` crate's hook, which logs the panic's message: that may quote a request.
 #[wasm_bindgen(js_name = onPanic)]
-pub fn on_panic(report: js_sys::Function) {
+pub fn on_panic(#[wasm_bindgen(unchecked_param_type = "(place: string) => void")] report: js_sys::Function) {
     thread_local!(static REPORT: std::cell::OnceCell<js_sys::Function> = const { std::cell::OnceCell::new() });
     REPORT.with(|slot| drop(slot.set(report)));
     std::panic::set_hook(Box::new(|info| {

@@ -4,7 +4,6 @@ use std::rc::Rc;
 
 use async_trait::async_trait;
 use postern_accounts::mail::{Mailer, Message};
-use postern_js_ports::text;
 use postern_server::{
     Unavailable,
     http::{Outbound, Outgoing},
@@ -69,10 +68,8 @@ impl Mailer for Mail {
         let email = json!({ "from": self.from, "to": message.to, "subject": message.subject, "text": message.text });
         match &self.way {
             Way::Api { url, key } => self.post(url, key, email.to_string()).await,
-            Way::Binding => text("The EMAIL binding", self.bindings.send_email(&email.to_string())).await.map(drop),
-            Way::Terminal => {
-                text("The outbox", self.bindings.show_locally(&json!(message).to_string())).await.map(drop)
-            }
+            Way::Binding => self.bindings.send_email(&email).await,
+            Way::Terminal => self.bindings.show_locally(message).await,
             Way::None => Err(Unavailable(self.missing().unwrap_or_default())),
         }
     }

@@ -1,21 +1,30 @@
-//! The server's ports on any JavaScript runtime. `pkg/ports/` is the other side.
+//! The server's ports on any JavaScript runtime.
 //!
-//! Crossing to JavaScript is most of a request's cost, so values cross whole, as text.
+//! [`WebRuntime`] serves them from the standard web APIs. [`JsRuntime`] is for an embedder whose runtime lacks those,
+//! and serves them from an object that it supplies.
 
 mod exchange;
 mod platform;
 mod signer;
 pub mod task;
+#[doc(hidden)]
+pub mod web;
 
 pub use exchange::{JsEnvelope, read_request, write_response};
 pub use platform::{JsPlatform, JsRuntime};
 use postern_server::Unavailable;
 use wasm_bindgen::{JsCast, JsValue};
+#[doc(hidden)]
+pub use web::WebRuntime;
 
 /// Turns what JavaScript threw into a port's failure.
 pub fn thrown(what: &str, error: &JsValue) -> Unavailable {
+    Unavailable::because(what, message_of(error))
+}
+
+fn message_of(error: &JsValue) -> String {
     let message = error.dyn_ref::<js_sys::Error>().map(|error| error.message().into()).or_else(|| error.as_string());
-    Unavailable::because(what, message.unwrap_or_else(|| "it failed with no message".into()))
+    message.unwrap_or_else(|| "it failed with no message".into())
 }
 
 /// The text that a call into JavaScript resolved to.

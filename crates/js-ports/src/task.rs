@@ -1,19 +1,23 @@
 //! Runs a future as a coroutine of JavaScript's: it stops with the promise that it needs, and `pkg/ports/task.ts`
 //! awaits that and resumes it. A task waits for one thing at a time.
 //!
-//! `wasm-bindgen-futures` makes three closures with finalizers for each await, and has one queue for all requests.
+//! `wasm-bindgen-futures` makes closures with finalizers for each await, has one queue for all requests, and never
+//! frees one whose caller has hung up. `docs/architecture.md` says what it costs.
 
 use std::{
     cell::{Cell, RefCell},
     collections::BTreeMap,
     future::poll_fn,
-    task::{Context, Poll, Waker},
+    sync::Arc,
+    task::{Context, Poll, Wake, Waker},
 };
 
 use futures_util::future::LocalBoxFuture;
+use js_sys::Promise;
 use wasm_bindgen::prelude::*;
+use wasm_bindgen_futures::JsFuture;
 
-type Task = LocalBoxFuture<'static, String>;
+type Task = LocalBoxFuture<'static, JsValue>;
 
 /// A Worker never resumes a request whose caller has hung up, so a task that has waited this long is dropped.
 const ABANDONED_AFTER: f64 = 300_000.0;
@@ -22,12 +26,29 @@ thread_local! {
     static WAITING: RefCell<BTreeMap<u64, (f64, Task)>> = const { RefCell::new(BTreeMap::new()) };
     static LAST_ID: Cell<u64> = const { Cell::new(0) };
 
+    static WAKER: Waker = Arc::new(ResumedFromOutside).into();
     static NEEDED: Cell<JsValue> = const { Cell::new(JsValue::UNDEFINED) };
     static SETTLED: Cell<Option<Result<JsValue, JsValue>>> = const { Cell::new(None) };
 }
 
-/// Waits for what a call into JavaScript gave.
+/// A task's waker, which only tells it from a future under another executor. `Waker::noop` has no identity to go by.
+struct ResumedFromOutside;
+
+impl Wake for ResumedFromOutside {
+    fn wake(self: Arc<Self>) {}
+}
+
+#[wasm_bindgen(typescript_custom_section)]
+const STEP: &str = r#"
+/** A task's result or failure once it has ended, its id while it waits, and null if it is no longer there. */
+export type Step<T> = T | Error | number | null;
+"#;
+
+/// Waits for what a call into JavaScript gave. It is the only way for a task to wait, and works outside one as well.
 pub async fn settled(call: Result<JsValue, JsValue>) -> Result<JsValue, JsValue> {
+    if !poll_fn(|context| Poll::Ready(WAKER.with(|own| own.will_wake(context.waker())))).await {
+        return JsFuture::from(Promise::resolve(&call?)).await;
+    }
     let mut promise = Some(call?);
     poll_fn(|_| match promise.take() {
         Some(promise) => {
@@ -41,16 +62,26 @@ pub async fn settled(call: Result<JsValue, JsValue>) -> Result<JsValue, JsValue>
 
 /// Takes a task's first step. The result is its text if it has ended, and otherwise the id to resume it by.
 pub fn start(work: impl Future<Output = String> + 'static) -> JsValue {
-    step(Box::pin(work))
+    step(Box::pin(async { work.await.into() }))
+}
+
+/// Like [`start`], for a task that can fail. Its result must not be a number, null or an `Error`.
+#[doc(hidden)]
+pub fn try_start(work: impl Future<Output = Result<impl Into<JsValue>, JsValue>> + 'static) -> JsValue {
+    let as_error = |cause: JsValue| match cause.dyn_into::<js_sys::Error>() {
+        Ok(error) => error,
+        Err(cause) => js_sys::Error::new(&crate::message_of(&cause)),
+    };
+    step(Box::pin(async move { work.await.map_or_else(|cause| as_error(cause).into(), Into::into) }))
 }
 
 /// The promise that the task which has just stopped is waiting for.
-#[wasm_bindgen]
+#[wasm_bindgen(unchecked_return_type = "Promise<unknown>")]
 pub fn needed() -> JsValue {
     NEEDED.replace(JsValue::UNDEFINED)
 }
 
-#[wasm_bindgen]
+#[wasm_bindgen(unchecked_return_type = "Step<unknown>")]
 pub fn resume(id: f64, is_fulfilled: bool, value: JsValue) -> JsValue {
     let Some((_, task)) = WAITING.with_borrow_mut(|waiting| waiting.remove(&(id as u64))) else { return JsValue::NULL };
     SETTLED.set(Some(if is_fulfilled { Ok(value) } else { Err(value) }));
@@ -58,8 +89,8 @@ pub fn resume(id: f64, is_fulfilled: bool, value: JsValue) -> JsValue {
 }
 
 fn step(mut task: Task) -> JsValue {
-    if let Poll::Ready(text) = task.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
-        return text.into();
+    if let Poll::Ready(value) = WAKER.with(|waker| task.as_mut().poll(&mut Context::from_waker(waker))) {
+        return value;
     }
     let id = LAST_ID.get() + 1;
     LAST_ID.set(id);

@@ -1,0 +1,42 @@
+// For minutes after a deploy, a Worker and an object of different releases meet. What crosses between them is pinned here.
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { MEDDLED, startServer } from "../harness/server.js";
+
+const server = await startServer({ SHARDS: 1, LIMITS: { device_starts_per_minute: 0 } }, MEDDLED);
+const person = await server.person();
+
+async function hopsOf(work) {
+  await server.probe("hops");
+  await work();
+  return server.probe("hops");
+}
+
+const send = async (init) =>
+  (await server.probe(`send?${new URLSearchParams({ init: JSON.stringify(init) })}`)).at(-1).reply;
+
+test("a poll and its one-word reply ride in a header", async () => {
+  const started = await person.start();
+  const [{ sent, reply }] = await hopsOf(() => person.poll(started));
+  assert.deepEqual([sent.method, sent.body, Object.keys(JSON.parse(sent.header))], ["GET", "", ["poll"]]);
+  assert.deepEqual(reply, { status: 200, header: '"waiting"', body: "" });
+});
+
+test("a refresh and its reply ride in bodies", async () => {
+  const tokens = await person.tokens();
+  const [{ sent, reply }] = await hopsOf(() => person.refresh(tokens));
+  assert.deepEqual([sent.method, sent.header, reply.header], ["POST", null, null]);
+  assert.ok([sent.body, reply.body].every((text) => typeof JSON.parse(text) === "object"));
+});
+
+test("an object takes a call in either place, and gives a socket only to an upgrade with something to wait for", async () => {
+  const started = await person.start();
+  const hops = await hopsOf(() => person.poll(started, {}, { prefer: "wait=1" }));
+  const { sent, reply } = hops.find((hop) => hop.sent.upgrade === "websocket");
+  assert.equal(reply.status, 101);
+  const call = '{"lookup":"none"}';
+  for (const init of [{ headers: { "postern-secret": call } }, { method: "POST", body: call }])
+    assert.deepEqual(await send(init), { status: 200, header: "null", body: "" });
+  await person.deny(started);
+  assert.equal((await send({ headers: { "postern-secret": sent.header, upgrade: "websocket" } })).status, 204);
+});

@@ -1,0 +1,79 @@
+//! What an object does with a call or an alarm: the store's [`Object`] decides, and this carries it out.
+
+use postern_server::Unavailable;
+use postern_store::{Class, Object};
+use wasm_bindgen::{JsValue, intern};
+use web_sys::Response;
+use worker::{Env, ResponseBuilder, State};
+
+use super::{alarm::Alarm, listeners::Listeners, sql::Sqlite};
+use crate::{hop, servers::now};
+
+pub(super) struct Store {
+    object: Object<Sqlite>,
+    alarm: Alarm,
+    listeners: Listeners,
+    #[expect(dead_code, reason = "no alarm needs the server yet")]
+    env: Env,
+}
+
+impl Store {
+    pub(super) fn new(class: Class, state: State, env: Env) -> Self {
+        Self {
+            object: Object::new(class, Sqlite::new(state.storage())),
+            alarm: Alarm::new(state.storage()),
+            listeners: Listeners::new(state),
+            env,
+        }
+    }
+
+    pub(super) async fn fetch(&self, request: &web_sys::Request) -> Result<Response, JsValue> {
+        let headers = request.headers();
+        let call = hop::message(&headers, || request.text()).await?;
+        self.alarm.load().await?;
+        self.answer(&call, headers.has(intern("upgrade"))?)
+    }
+
+    /// It does not wait, so the alarm is set in the same write as the call's rows, and no announcement falls between
+    /// a listener's check and its start.
+    fn answer(&self, call: &str, wants_socket: bool) -> Result<Response, JsValue> {
+        let now = now();
+        let answer = self.object.call(call, now).map_err(failed)?;
+        if let Some(time) = answer.sweep_at {
+            self.alarm.ring_by(time, now)?;
+        }
+        if let Some(topic) = &answer.announces {
+            self.listeners.announce(topic);
+        }
+        if !wants_socket {
+            return hop::response(answer.reply);
+        }
+        let Some(topic) = &answer.listens_to else { return empty(hop::NOTHING_TO_HEAR) };
+        match self.listeners.add(topic, most_listeners(call))? {
+            Some(socket) => Ok(worker::Response::from_websocket(socket)?.into()),
+            None => empty(hop::NO_ROOM),
+        }
+    }
+
+    /// After the sweep it may wait. [`servers::of`](crate::servers::of) gives it the server that requests use.
+    pub(super) async fn alarm(&self) -> Result<(), JsValue> {
+        self.alarm.note_rung();
+        let now = now();
+        let (_, next) = self.object.sweep(now).map_err(failed)?;
+        next.map_or(Ok(()), |time| self.alarm.ring_by(time, now))
+    }
+}
+
+fn empty(status: u16) -> Result<Response, JsValue> {
+    Ok(ResponseBuilder::new().with_status(status).empty().into())
+}
+
+/// A grant is followed by a browser's tabs, and a code or a pairing by one device's polls.
+fn most_listeners(call: &str) -> usize {
+    if call.starts_with("{\"watch_grant\"") { 64 } else { 4 }
+}
+
+/// An `Error` object, whose message reaches the Worker's log.
+fn failed(Unavailable(cause): Unavailable) -> JsValue {
+    js_sys::Error::new(&cause).into()
+}
