@@ -9,8 +9,6 @@ interface Plan {
   profile: string;
   out: string;
   bindgen: string[];
-  /** Whether wasm-bindgen writes the TypeScript types. */
-  isTyped?: boolean;
   /** Compiler flags that `std` has to be built with too. */
   stdFlags?: string[];
 }
@@ -22,7 +20,7 @@ function binaryen(tool: string, args: string[]): void {
 }
 
 /** Returns the path of the WASM file, beside which is its JavaScript glue. */
-function compile({ crate, profile, out, bindgen, isTyped, stdFlags }: Plan): string {
+function compile({ crate, profile, out, bindgen, stdFlags }: Plan): string {
   const env = wasmToolchain();
   const args = ["build", "--locked", "-p", crate, "--profile", profile, "--target", TARGET];
   if (stdFlags) args.push("-Zbuild-std=std,panic_abort", "-Zbuild-std-features=optimize_for_size");
@@ -30,8 +28,19 @@ function compile({ crate, profile, out, bindgen, isTyped, stdFlags }: Plan): str
   run("cargo", args, { env: { ...env, CARGO_ENCODED_RUSTFLAGS, ...(stdFlags && { RUSTC_BOOTSTRAP: "1" }) } });
   rmSync(join(root, out), { recursive: true, force: true });
   const compiled = join(targetFolder, TARGET, profile, `${crate.replaceAll("-", "_")}.wasm`);
-  const typescript = isTyped ? [] : ["--no-typescript"];
-  run(wasmBindgen(env), [compiled, "--out-dir", out, "--out-name", "core", ...typescript, ...bindgen]);
+  run(wasmBindgen(env), [compiled, "--out-dir", out, "--out-name", "core", ...bindgen]);
+  // The projects skip declaration files, where a name that has gone would quietly mean `any`.
+  const alone = [
+    "--ignoreConfig",
+    "--strict",
+    "--noEmit",
+    "--skipDefaultLibCheck",
+    "--lib",
+    "esnext,dom",
+    "--types",
+    "",
+  ];
+  run(process.execPath, ["node_modules/typescript/bin/tsc", ...alone, join(out, "core.d.ts")]);
   return join(root, out, "core_bg.wasm");
 }
 
@@ -45,9 +54,6 @@ function declareGlue(folder: string): void {
   const types = join(folder, "core_bg.d.ts");
   const setter = "export function __wbg_set_wasm(exports: WebAssembly.Exports): void;\n";
   writeFileSync(types, readFileSync(join(folder, "core.d.ts"), "utf8") + setter);
-  // The projects skip declaration files, where a name that has gone would quietly mean `any`.
-  const alone = ["--ignoreConfig", "--strict", "--noEmit", "--skipDefaultLibCheck", "--types", "", types];
-  run(process.execPath, ["node_modules/typescript/bin/tsc", ...alone]);
 }
 
 const FOR_SIZE = [
@@ -65,7 +71,6 @@ export function buildClient(): void {
     profile: "client",
     out: "build/client",
     bindgen: ["--target", "bundler"],
-    isTyped: true,
     stdFlags: ["-Ctarget-cpu=mvp", "-Zunstable-options", "-Cpanic=immediate-abort", ...FOR_SIZE],
   });
   declareGlue(join(wasm, ".."));
@@ -91,6 +96,5 @@ export function buildWorker(): void {
     profile: "release",
     out: "build/worker",
     bindgen,
-    isTyped: true,
   });
 }

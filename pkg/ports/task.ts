@@ -1,7 +1,7 @@
 // Drives a Rust task to its end (crates/js-ports/src/task.rs).
 
 /** A task's result or failure once it has ended, its id while it waits, and null if it is no longer there. */
-export type Step<T = string> = T | Error | number | null;
+export type Step<T> = T | Error | number | null;
 
 export interface Tasks {
   needed(): Promise<unknown>;

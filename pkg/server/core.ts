@@ -1,6 +1,6 @@
 // The Rust server (crates/server-js), started on first use.
 import * as glue from "../../build/server/core.js";
-import { finish, type Step } from "../ports/task.ts";
+import { finish } from "../ports/task.ts";
 import { compiled } from "./runtime/node.ts";
 
 let isStarted = false;
@@ -11,6 +11,6 @@ export function core(): typeof glue {
   return glue;
 }
 
-export const run = (first: Step): Promise<string> => finish(glue, first);
+export const run = <T>(first: glue.Step<T>): Promise<T> => finish(glue, first);
 
 export const randomSecret = (): string => crypto.randomUUID() + crypto.randomUUID();

@@ -1,11 +1,11 @@
 // The handlers of both flows. Each takes a Request and returns a Response, wherever it is mounted.
-import type { Handlers } from "../../build/server/core.js";
-import { readBody, toResponse, UNAVAILABLE } from "../ports/exchange.ts";
-import { Platform } from "../ports/platform.ts";
+import { type Caller, Endpoint, type Handlers } from "../../build/server/core.js";
+import { unavailable } from "../ports/unavailable.ts";
 import { core, randomSecret, run } from "./core.ts";
-import { Host, type HostEnvelope, inTime } from "./host.ts";
+import { hookPorts, inTime, optionsOf, storePort } from "./host.ts";
 import { type Direct, directOf, socketAddresses } from "./node.ts";
-import { asOptionError, type HandlerOptions, settingsOf } from "./options.ts";
+import type { HandlerOptions } from "./options.ts";
+import { readBody } from "./request-body.ts";
 import type { PendingStore } from "./stores/store.ts";
 
 export type Handler = (request: Request) => Promise<Response>;
@@ -23,24 +23,18 @@ async function secretFor(store: PendingStore): Promise<string> {
   return ownSecrets.get(store) as string;
 }
 
-function create(options: HandlerOptions): (name: string) => Handler {
+function create(options: HandlerOptions): (endpoint: Endpoint) => Handler {
   for (const name of ["resolveUserSession", "issueAccessToken"] as const) {
     if (typeof options?.[name] !== "function") throw new TypeError(`${name} must be a function.`);
   }
   if (typeof options.pendingStore?.consume !== "function") {
     throw new TypeError("pendingStore must be a store, such as createMemoryPendingStore().");
   }
-  const platform = new Platform((step) => void run(step));
   const build = (secret: string): Handlers =>
-    new (core().Handlers)(settingsOf(options, secret), platform, new Host(options));
-  let server: Handlers | undefined;
-  try {
-    // Built even with no secret yet, so that a wrong option fails here and not at the first request.
-    const checked = build(options.secret ?? "0".repeat(32));
-    if (options.secret !== undefined) server = checked;
-  } catch (error) {
-    throw asOptionError(error);
-  }
+    new (core().Handlers)(optionsOf(options, secret), hookPorts(options), storePort(options));
+  // Built even with no secret yet, so that a wrong option fails here and not at the first request.
+  const checked = build(options.secret ?? "0".repeat(32));
+  let server = options.secret === undefined ? undefined : checked;
 
   let hasWarned = false;
   const addressOf = async (request: () => Request): Promise<string | undefined> => {
@@ -52,7 +46,7 @@ function create(options: HandlerOptions): (name: string) => Handler {
   };
 
   const direct =
-    (name: string): Direct =>
+    (endpoint: Endpoint): Direct =>
     async ({ method, url, body, header, socketAddress, request }) => {
       try {
         server ??= build(await inTime(secretFor(options.pendingStore), options.hookTimeoutMs));
@@ -64,20 +58,21 @@ function create(options: HandlerOptions): (name: string) => Handler {
           hasWarned ||= isShared;
           return known;
         };
-        const envelope: HostEnvelope = { header, address, place: () => undefined, position: () => undefined, request };
-        return await run(server.serve(name, method, url, body, envelope));
+        const caller: Caller = { header, address, place: () => undefined, position: () => undefined, request };
+        return await run(server.serve(endpoint, method, url, body, caller));
       } catch (error) {
         warn((error as Error).message);
-        return UNAVAILABLE;
+        return unavailable();
       }
     };
 
-  return (name) => {
-    const answer = direct(name);
+  return (endpoint) => {
+    const answer = direct(endpoint);
     const handler: Handler = async (request) => {
       const { method, url, headers } = request;
       const parts = { method, url, body: await readBody(request), socketAddress: socketAddresses.get(request) };
-      return toResponse(await answer({ ...parts, header: (field) => headers.get(field), request: () => request }));
+      const { body, ...init } = await answer({ ...parts, header: (name) => headers.get(name), request: () => request });
+      return new Response(body || null, init);
     };
     directOf.set(handler, answer);
     return handler;
@@ -87,11 +82,11 @@ function create(options: HandlerOptions): (name: string) => Handler {
 export function createDeviceFlowHandlers(options: HandlerOptions): DeviceFlowHandlers {
   const handler = create(options);
   return {
-    authorize: handler("authorize"),
-    token: handler("token"),
-    devicePage: handler("devicePage"),
-    approve: handler("approve"),
-    deny: handler("deny"),
+    authorize: handler(Endpoint.DeviceAuthorize),
+    token: handler(Endpoint.Token),
+    devicePage: handler(Endpoint.DevicePage),
+    approve: handler(Endpoint.Approve),
+    deny: handler(Endpoint.Deny),
   };
 }
 
@@ -100,8 +95,8 @@ export function createPkceHandlers(options: HandlerOptions): PkceHandlers {
   if (!options.clients && !options.validateRedirectUri)
     warn("Postern will refuse every redirect. Set clients or validateRedirectUri.");
   return {
-    pkceAuthorize: handler("pkceAuthorize"),
-    pkceConsent: handler("pkceConsent"),
-    pkceToken: handler("pkceToken"),
+    pkceAuthorize: handler(Endpoint.Authorize),
+    pkceConsent: handler(Endpoint.Consent),
+    pkceToken: handler(Endpoint.Token),
   };
 }

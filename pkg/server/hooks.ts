@@ -1,5 +1,5 @@
 // A host's hooks, and the one way in which they are called (crates/host is the other side).
-import type { PageView } from "./pages.ts";
+import type { PageView } from "./views.ts";
 
 type Later<T> = T | Promise<T>;
 

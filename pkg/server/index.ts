@@ -10,10 +10,11 @@ export type { Account, Approval, AuditEvent, Hooks, IssuedToken, Message, Strang
 export { createHostHooks } from "./host-hooks.ts";
 export { toNodeHandler } from "./node.ts";
 export type { Branding, ClientOptions, HandlerOptions } from "./options.ts";
-export { type PageView, renderDevicePage } from "./pages.ts";
+export { renderDevicePage } from "./pages.ts";
 export type { PairingServerOptions, TrustedBrowser } from "./pairing/options.ts";
 export { createPairingServer, type PairingServer } from "./pairing/server.ts";
 export { checkPendingStore } from "./stores/check.ts";
 export { createMemoryPendingStore } from "./stores/memory.ts";
 export { createSqlPendingStore, type SqlPendingStoreOptions } from "./stores/sql.ts";
 export type { Consent, Handle, PendingRecord, PendingStore } from "./stores/store.ts";
+export type { PageView } from "./views.ts";

@@ -1,5 +1,5 @@
 // Mounts a handler on Node's own server, Express or Fastify.
-import { MAX_BODY, parseResponse } from "../ports/exchange.ts";
+import { MAX_BODY } from "./request-body.ts";
 
 /** A request in pieces. Node's `Request` and `Response` cost more to make than a poll does to answer. */
 export type Direct = (parts: {
@@ -9,7 +9,7 @@ export type Direct = (parts: {
   header(name: string): string | null | undefined;
   socketAddress: string | undefined;
   request(): Request;
-}) => Promise<string>;
+}) => Promise<{ status: number; headers: [string, string][]; body: string }>;
 
 export const directOf: WeakMap<object, Direct> = new WeakMap();
 export const socketAddresses: WeakMap<Request, string | undefined> = new WeakMap();
@@ -120,9 +120,7 @@ export function toNodeHandler(
     };
 
     if (direct) {
-      const written = parseResponse(
-        await direct({ method, url, body, header, socketAddress: socket.remoteAddress, request }),
-      );
+      const written = await direct({ method, url, body, header, socketAddress: socket.remoteAddress, request });
       writeHead(outgoing, written.status, written.headers);
       return void outgoing.end(written.body);
     }

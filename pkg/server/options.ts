@@ -1,4 +1,4 @@
-// The handlers' options, and the server's settings that they stand for.
+// The handlers' options.
 import type { Hooks } from "./hooks.ts";
 import type { PendingStore } from "./stores/store.ts";
 
@@ -50,55 +50,4 @@ export interface HandlerOptions extends Omit<Hooks, "deliver" | "accountPolicy" 
   branding?: Branding;
   /** How long a hook or the store may take. 5,000 by default. */
   hookTimeoutMs?: number;
-}
-
-export function snakeCased(object: object = {}): Record<string, unknown> {
-  const snake = (name: string): string => name.replace(/[A-Z]/g, (capital) => `_${capital.toLowerCase()}`);
-  return Object.fromEntries(Object.entries(object).map(([name, value]) => [snake(name), value]));
-}
-
-export function settingsOf(options: HandlerOptions, secret: string): string {
-  const { clients, expiresInSec } = options;
-  if (clients !== undefined && !Array.isArray(clients))
-    throw new TypeError("clients must be a list, such as [{ id }].");
-  const listed: readonly ClientOptions[] = clients ?? [];
-  const named = Object.fromEntries(listed.flatMap(({ scopes = [] }) => scopes).map((name) => [name, name]));
-  return JSON.stringify({
-    ISSUER: options.baseUrl,
-    ROOT_SECRET: secret,
-    ROOT_SECRET_PREVIOUS: options.previousSecret,
-    CLIENTS:
-      clients &&
-      listed.map(({ secret: _, ...client }, n) => ({
-        ...snakeCased(client),
-        secret_var: "secret" in (listed[n] ?? {}) ? `clients[${n}].secret` : undefined,
-      })),
-    ...Object.fromEntries(listed.map((client, n) => [`clients[${n}].secret`, client.secret])),
-    SCOPES: { ...named, ...options.scopes },
-    RESOURCES: options.resources,
-    LIFETIMES: { device_code: expiresInSec, auth_request: expiresInSec, poll_interval: options.intervalSec },
-    LIMITS: snakeCased(options.limits),
-    BRAND: snakeCased(options.branding),
-    paths: options.paths,
-    defaultPage: options.defaultPage ?? "vanilla",
-  });
-}
-
-const OPTION_NAMES = {
-  ISSUER: "baseUrl",
-  ROOT_SECRET_PREVIOUS: "previousSecret",
-  ROOT_SECRET: "secret",
-  "LIFETIMES.device_code": "expiresInSec",
-  "LIFETIMES.poll_interval": "intervalSec",
-  BRAND: "branding",
-};
-
-/** A problem with a setting, in the words of its option. */
-export function asOptionError(error: unknown): TypeError {
-  let [name = "", ...advice] = (error as Error).message.split(": ");
-  for (const [setting, option] of Object.entries(OPTION_NAMES)) name = name.replace(setting, option);
-  name = name
-    .replace(/^[A-Z]+/, (word) => word.toLowerCase())
-    .replace(/_(\w)/g, (_, letter: string) => letter.toUpperCase());
-  return new TypeError([name, ...advice].join(": ").replace(/Set it with `npx wrangler.*/, "Set it."));
 }

@@ -1,38 +1,9 @@
-// What each page shows (crates/server/src/pages/views.rs), and the built-in way of drawing it.
+// The built-in way of drawing a page.
 import { core } from "./core.ts";
-import { type Branding, snakeCased } from "./options.ts";
-
-interface Summary {
-  account: string;
-  client_id: string;
-  client_name: string;
-  /** Whether the client chose its own name. */
-  unverified: boolean;
-  client_host: string | null;
-  scopes: { name: string; description: string }[];
-  resource: string | null;
-}
-
-export type PageView =
-  | { page: "code"; action: string; user_code: string; error: string | null }
-  | (Summary & {
-      page: "confirm";
-      user_code: string;
-      /** In seconds since the epoch. */
-      started_at: number;
-      minutes_ago: number;
-      started_from: string | null;
-      started_near: string | null;
-      same_address: boolean;
-      approve_action: string;
-      deny_action: string;
-      switch_action: string;
-    })
-  | (Summary & { page: "consent"; action: string; request_id: string; account_id: string; redirect_host: string })
-  | { page: "outcome"; good: boolean; title: string; text: string };
+import type { Branding } from "./options.ts";
+import type { PageView } from "./views.ts";
 
 /** The HTML of a page: by default the form that takes a code, or any view that `pageRenderer` is given. */
 export function renderDevicePage({ branding, ...view }: Partial<PageView> & { branding?: Branding } = {}): string {
-  const page = { page: "code", action: "", ...snakeCased(view) };
-  return core().drawPage(JSON.stringify(page), JSON.stringify({ BRAND: snakeCased(branding) }));
+  return core().drawPage({ view: { page: "code", action: "", ...view }, branding });
 }

@@ -7,7 +7,6 @@ import {
   createMemoryPendingStore,
   createSqlPendingStore,
 } from "../../dist/server/index.js";
-import { methodsOver } from "../../pkg/server/stores/store.ts";
 import { Agent } from "../harness/agent.js";
 import { startPostgres } from "../harness/postgres.js";
 import { freePort, launch, tally, times } from "../harness/scratch.js";
@@ -24,13 +23,15 @@ function inSqlite(database = new DatabaseSync(":memory:")) {
 
 async function inObjects() {
   const server = await startServer({}, PROBED);
-  const call = async (json) =>
-    JSON.stringify(
-      await server.probe(
-        `call?${new URLSearchParams({ call: json, class: json.startsWith('{"hit"') ? "LIMITS" : "PENDING" })}`,
-      ),
-    );
-  return { ...methodsOver(call), deleteExpired: () => server.probe("sweep") };
+  const method =
+    (name) =>
+    (...args) => {
+      const call = JSON.stringify({ [name]: args.length > 1 ? args : args[0] });
+      return server.probe(`call?${new URLSearchParams({ call, class: name === "hit" ? "LIMITS" : "PENDING" })}`);
+    };
+  const names = ["put", "get", "lookup", "view", "approve", "deny", "poll", "consume", "release", "hit"];
+  const methods = Object.fromEntries(names.map((name) => [name, method(name)]));
+  return { ...methods, deleteExpired: () => server.probe("sweep") };
 }
 
 test("two processes on one new PostgreSQL never issue twice, and share the guess limit", async () => {
@@ -112,4 +113,31 @@ test("tables from a newer release are refused", async () => {
   await inSqlite(database).lookup("any");
   database.exec("UPDATE postern_facts SET value = '2'");
   await assert.rejects(inSqlite(database).lookup("any"), /version 2/);
+});
+
+test("a store's answer of the wrong form gives 503, and the log does not quote it", async (t) => {
+  const log = t.mock.method(console, "log", () => {});
+  const { authorize } = createDeviceFlowHandlers({
+    baseUrl: "http://localhost",
+    pendingStore: { ...createMemoryPendingStore(), put: async () => "a private word" },
+    ...{ resolveUserSession() {}, issueAccessToken() {}, audit() {} },
+  });
+  const { status } = await authorize(new Request("http://localhost", { method: "POST", body: "client_id=cli" }));
+  const lines = log.mock.calls.map((call) => call.arguments).join();
+  assert.equal(status, 503);
+  assert.match(lines, /pendingStore: its answer is not in a form/);
+  assert.doesNotMatch(lines, /private word/);
+});
+
+test("a built-in store refuses arguments of the wrong form, keeps claims whole, and goes on working", async () => {
+  for (const store of [createMemoryPendingStore(), inSqlite()]) {
+    const handle = { id: "one", expires_at: Date.now() + 60_000, shard: 0 };
+    const asked = { scope: "read", resource: "", at: 1, address: null, place: null };
+    await store.put({ handle, client_id: "cli", user_code: null, asked, viewer: null, state: "pending" });
+    for (const wrong of [() => store.get(7), () => store.put({ handle }), () => store.deny(handle, null)])
+      await assert.rejects(wrong, /not in a form|must be text/);
+    const claims = JSON.parse('{ "__proto__": { "admin": true }, "large": 1e300 }');
+    assert.equal(await store.approve(handle, { subject: "a", scope: "read", claims }), "done");
+    assert.deepEqual((await store.get(handle)).state.approved.claims, claims);
+  }
 });

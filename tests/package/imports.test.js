@@ -5,8 +5,6 @@ import { test } from "node:test";
 import { filesUnder, root } from "../harness/scratch.js";
 
 const pkg = join(root, "pkg");
-/** It still has a circle of its own. */
-const EXEMPT = "server/";
 const sources = filesUnder(pkg).filter((path) => path.endsWith(".ts"));
 
 /** Imports of types count too. So does each runtime's file, which the build puts in the place of Node's. */
@@ -42,10 +40,7 @@ test("no file in pkg imports itself by way of others", () => {
     [],
   );
   assert.deepEqual(
-    circlesIn(graph)
-      .map((circle) => circle.map((path) => relative(pkg, path)))
-      .filter((circle) => !circle.every((path) => path.startsWith(EXEMPT)))
-      .map((circle) => circle.join(" → ")),
+    circlesIn(graph).map((circle) => circle.map((path) => relative(pkg, path)).join(" → ")),
     [],
   );
 });

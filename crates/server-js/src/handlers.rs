@@ -1,22 +1,27 @@
 //! The server, put together from a host's options, its hooks and its store.
 
-use std::{any::Any, rc::Rc};
+use std::rc::Rc;
 
-use async_trait::async_trait;
-use postern_host::{Hooks, Host};
-use postern_js_ports::{JsEnvelope, JsPlatform, JsRuntime, read_request, task, text, thrown, write_response};
+use js_sys::TypeError;
+use postern_host::Host;
+use postern_js_ports::{JsEnvelope, read_request, task, web::sendable_headers};
 use postern_server::{
-    Ports, Route, Server, Unavailable,
-    http::Request,
+    Ports, Route, Server,
     settings::{Problem, Settings, Table},
 };
-use postern_store::{Class, Remote, Transport};
-use postern_wire::Millis;
-use serde_json::Value;
+use serde::Serialize;
+use tsify::{Ts, Tsify};
 use wasm_bindgen::prelude::*;
 
-/// The handlers, by the names that the host knows them by.
-const ROUTES: [(&str, Route); 8] = [
+use crate::{
+    convert::{read, write},
+    hooks::HookPorts,
+    host_store::{HostStore, StorePort},
+    options::{Options, in_words_of_options},
+};
+
+/// The keys of the `paths` option.
+const PATHS: [(&str, Route); 8] = [
     ("token", Route::Token),
     ("authorize", Route::DeviceAuthorize),
     ("devicePage", Route::DevicePage),
@@ -31,44 +36,50 @@ const ROUTES: [(&str, Route); 8] = [
 const SWITCH: &str = "?switch";
 
 #[wasm_bindgen]
-extern "C" {
-    #[derive(Clone)]
-    pub type JsHost;
-    #[wasm_bindgen(method, js_name = has)]
-    fn js_has(this: &JsHost, name: &str) -> bool;
-    #[wasm_bindgen(method, catch)]
-    fn hook(this: &JsHost, name: &str, argument: &str, envelope: Option<&JsEnvelope>) -> Result<JsValue, JsValue>;
-    #[wasm_bindgen(method, catch)]
-    fn store(this: &JsHost, call: &str, limit: Option<f64>) -> Result<JsValue, JsValue>;
+#[derive(Clone, Copy)]
+pub enum Endpoint {
+    Token,
+    DeviceAuthorize,
+    DevicePage,
+    Approve,
+    Deny,
+    Authorize,
+    Consent,
 }
 
-#[async_trait(?Send)]
-impl Hooks for JsHost {
-    fn has(&self, hook: &str) -> bool {
-        self.js_has(hook)
-    }
-
-    async fn call(&self, hook: &str, argument: Value, request: Option<&Request>) -> Result<Value, Unavailable> {
-        let envelope = request.and_then(|request| (&*request.envelope as &dyn Any).downcast_ref());
-        let answer = task::settled(self.hook(hook, &argument.to_string(), envelope)).await;
-        let json = answer.map_err(|error| thrown("it threw", &error))?.as_string().unwrap_or_default();
-        serde_json::from_str(&json).map_err(|_| Unavailable("its answer is not JSON".into()))
+impl Endpoint {
+    fn route(self, url: &str) -> Route {
+        match self {
+            Self::Token => Route::Token,
+            Self::DeviceAuthorize => Route::DeviceAuthorize,
+            Self::DevicePage => Route::DevicePage,
+            Self::Approve => Route::Approve,
+            Self::Deny if url.ends_with(SWITCH) => Route::SwitchAccount,
+            Self::Deny => Route::Deny,
+            Self::Authorize => Route::Authorize,
+            Self::Consent => Route::Consent,
+        }
     }
 }
 
-#[async_trait(?Send)]
-impl Transport for JsHost {
-    async fn call(&self, _: Class, _: &str, call: &str) -> Result<String, Unavailable> {
-        text("pendingStore", self.store(call, None)).await
-    }
+#[wasm_bindgen(typescript_custom_section)]
+const CALLER: &str = r#"
+/** The parts of a request that are fetched only when they are wanted. */
+export interface Caller {
+  header(name: string): string | null | undefined;
+  address(): string | undefined;
+  place(): string | undefined;
+  position(): string | undefined;
+  /** For a hook. */
+  request(): Request;
+}
+"#;
 
-    fn can_listen(&self) -> bool {
-        self.js_has("watch")
-    }
-
-    async fn listen(&self, _: Class, _: &str, call: &str, limit: Millis) -> bool {
-        text("pendingStore", self.store(call, Some(limit as f64))).await.is_ok_and(|heard| heard == "true")
-    }
+#[derive(Serialize, Tsify)]
+struct Reply<'a> {
+    status: u16,
+    headers: Vec<(&'a str, &'a str)>,
+    body: &'a str,
 }
 
 #[wasm_bindgen]
@@ -76,36 +87,41 @@ pub struct Handlers(Rc<Server>);
 
 #[wasm_bindgen]
 impl Handlers {
+    /// Throws a `TypeError` that names the first wrong option.
     #[wasm_bindgen(constructor)]
-    pub fn new(settings: &str, platform: JsPlatform, host: JsHost) -> Result<Self, JsError> {
-        let server = assemble(&Table::root(&serde_json::from_str(settings)?), platform, host);
-        Ok(Self(Rc::new(server.map_err(|problem| JsError::new(&problem))?)))
+    pub fn new(options: &Ts<Options>, hooks: HookPorts, store: StorePort) -> Result<Self, JsValue> {
+        let settings =
+            read(options).map_err(|_| TypeError::new("An option holds a value that JSON cannot."))?.settings();
+        let server = assemble(&Table::root(&settings), hooks, store);
+        Ok(Self(Rc::new(server.map_err(|problem| TypeError::new(&in_words_of_options(&problem)))?)))
     }
 
+    /// `body` is left out when it is too long.
+    #[wasm_bindgen(unchecked_return_type = "Step<Reply>")]
     pub fn serve(
         &self,
-        name: &str,
+        endpoint: Endpoint,
         method: String,
         url: String,
         body: Option<Vec<u8>>,
-        envelope: JsEnvelope,
+        #[wasm_bindgen(unchecked_param_type = "Caller")] caller: JsEnvelope,
     ) -> JsValue {
-        let route = match ROUTES.iter().find(|(own, _)| *own == name) {
-            Some((_, Route::Deny)) if url.ends_with(SWITCH) => Route::SwitchAccount,
-            Some((_, route)) => *route,
-            None => return JsValue::NULL,
-        };
-        let (server, request) = (Rc::clone(&self.0), read_request(method, url, body, envelope));
-        task::start(async move { write_response(&server.serve(route, &request).await) })
+        let (server, route) = (Rc::clone(&self.0), endpoint.route(&url));
+        let request = read_request(method, url, body, caller);
+        task::try_start(async move {
+            let response = server.serve(route, &request).await;
+            let headers = sendable_headers(&response).collect();
+            Ok(write(&Reply { status: response.status, headers, body: &response.body })?.js_value())
+        })
     }
 }
 
-fn assemble(root: &Table, platform: JsPlatform, js: JsHost) -> Result<Server, Problem> {
+fn assemble(root: &Table, hooks: HookPorts, store: StorePort) -> Result<Server, Problem> {
     let (mut settings, secrets) = Settings::read(root)?;
     // There is one store, so every user code that is drawn will do.
     settings.shards = postern_server::settings::MAX_SHARDS;
     root.get("paths").table(|paths| {
-        for (name, route) in ROUTES {
+        for (name, route) in PATHS {
             match paths.get(name).text()? {
                 Some(path) if path.starts_with('/') && !path.starts_with("//") => {
                     settings.issuer.move_route(route, path.into())
@@ -118,10 +134,10 @@ fn assemble(root: &Table, platform: JsPlatform, js: JsHost) -> Result<Server, Pr
     })?;
     settings.issuer.move_route(Route::SwitchAccount, settings.issuer.path_of(Route::Deny) + SWITCH);
 
-    let runtime = Rc::new(JsRuntime::new(platform));
-    let mut host = Host::new(Rc::new(js.clone()), runtime.clone());
+    let runtime = crate::runtime();
+    let mut host = Host::new(Rc::new(hooks), runtime.clone());
     host.takes_any_client = !root.get("CLIENTS").is_set();
     host.has_default_page = root.get("defaultPage").one_of(&["vanilla", "none"])? == "vanilla";
-    let ports = Ports::new(runtime, Rc::new(Remote(js)), host.identity(None), host.issuer());
+    let ports = Ports::new(runtime, Rc::new(HostStore(store)), host.identity(None), host.issuer());
     Ok(Server::new(settings, secrets, host.take_over(ports)))
 }

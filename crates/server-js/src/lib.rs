@@ -1,19 +1,22 @@
 //! The server's face to JavaScript, for a host's own server. `pkg/server/` is the other side.
+//!
+//! The TypeScript types of all that crosses are generated from here, so the two sides cannot drift apart.
 
+mod convert;
 mod handlers;
+mod hooks;
+mod host_store;
+mod options;
+mod pages;
 mod pairing;
+mod shapes;
 mod stores;
 
-use postern_server::{
-    pages::Theme,
-    settings::{Brand, Table},
-};
-use wasm_bindgen::prelude::*;
+use std::rc::Rc;
 
-/// Draws a page from its JSON. `settings` has `BRAND`.
-#[wasm_bindgen(js_name = drawPage)]
-pub fn draw_page(page: &str, settings: &str) -> Result<String, JsError> {
-    let settings = serde_json::from_str(settings)?;
-    let brand = Table::root(&settings).get("BRAND").table(Brand::read).map_err(|problem| JsError::new(&problem))?;
-    Ok(Theme::new(&brand).draw(&serde_json::from_str(page)?).body)
+use postern_js_ports::WebRuntime;
+
+/// The host's process outlives a reply, so work after one needs nothing to keep it alive.
+fn runtime() -> Rc<WebRuntime> {
+    Rc::new(WebRuntime::new(|_| {}))
 }

@@ -1,6 +1,7 @@
 // A tool's pairing over HTTP, in the form that `createPairing` speaks.
-import { readBody } from "../../ports/exchange.ts";
+
 import { socketAddresses } from "../node.ts";
+import { readBody } from "../request-body.ts";
 import type { Origins } from "./origins.ts";
 import type { Trust } from "./trust.ts";
 

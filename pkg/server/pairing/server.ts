@@ -63,7 +63,7 @@ export function createPairingServer(options: PairingServerOptions = {}): Pairing
     },
     verifyAuthToken: async (token) => (await idOf(token)) !== undefined,
     revokeAuthToken: (tokenOrId) => trust.revoke(String(tokenOrId)),
-    listAuthTokens: async () => JSON.parse((await trust.current()).trusted()),
+    listAuthTokens: async () => (await trust.current()).trusted(),
     handler: pairingRoutes({ origins, trust, idOf, exchange: exchangeTempAuthCode }),
     async verifyUpgrade(request, { query = false } = {}) {
       const { caller, token } = upgradeOf(request, query);

@@ -1,6 +1,5 @@
 // The Rust pairing state, with its file and the callbacks for what changes in it.
-import type { Pairing } from "../../../build/server/core.js";
-import { Platform } from "../../ports/platform.ts";
+import type { Attempt, Link, Pairing } from "../../../build/server/core.js";
 import { core } from "../core.ts";
 import { TrustFile } from "./file.ts";
 import type { PairingServerOptions } from "./options.ts";
@@ -9,14 +8,6 @@ import type { PairingServerOptions } from "./options.ts";
 const AFTER_EXPIRY = 301_000;
 /** How soon open connections hear that another process has revoked their token. */
 const WATCH_EVERY = 1000;
-
-export interface Attempt {
-  code: string;
-  pairing_id?: string;
-  ua?: string;
-  origin?: string;
-  address?: string;
-}
 
 interface Parts {
   state: Pairing;
@@ -50,7 +41,7 @@ export class Trust {
   }
 
   async #load(): Promise<Parts> {
-    const [state, path] = [new (core().Pairing)(new Platform(() => {})), this.#options.file];
+    const [state, path] = [new (core().Pairing)(), this.#options.file];
     const file = path ? new TrustFile(path, state, (id) => this.#tellRevoked(id)) : undefined;
     await file?.read();
     this.#keepWatch();
@@ -79,8 +70,8 @@ export class Trust {
     return (await this.link()).code;
   }
 
-  async link(): Promise<{ code: string; id: string }> {
-    const [code, id] = (await this.#open()).state.link();
+  async link(): Promise<Link> {
+    const { code, id } = (await this.#open()).state.link();
     const isNew = code !== this.#code;
     this.#code = code;
     if (isNew && this.#options.onCode) {
@@ -100,11 +91,7 @@ export class Trust {
   /** Resolves once the file has the token, or the wrong try. */
   async exchange(attempt: Attempt): Promise<string | undefined> {
     const { state, file } = await this.#open();
-    // JSON would keep half of a surrogate pair, which Rust refuses.
-    const json = JSON.stringify(attempt, (_, value) =>
-      typeof value === "string" ? value.replace(/\p{Surrogate}/gu, "\ufffd") : value,
-    );
-    const [work, isJudged] = [() => state.exchange(json), () => state.wouldJudge(json)];
+    const [work, isJudged] = [() => state.exchange(attempt), () => state.wouldJudge(attempt)];
     if (!isJudged()) return undefined;
     return file ? file.change(work, isJudged) : work();
   }

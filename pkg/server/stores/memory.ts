@@ -1,6 +1,7 @@
 // A pending store in this process's memory.
 import { core } from "../core.ts";
-import { type Handle, methodsOver, type PendingStore } from "./store.ts";
+import { methodsOf } from "./built-in.ts";
+import type { Handle, PendingStore } from "./store.ts";
 
 const WAITERS_PER_CODE = 4;
 const CODES_WAITED_FOR = 10_000;
@@ -8,8 +9,7 @@ const CODES_WAITED_FOR = 10_000;
 /** With `maxEntries` live requests (100,000 by default), new ones get 503. */
 export function createMemoryPendingStore({ maxEntries = 100_000 }: { maxEntries?: number } = {}): PendingStore {
   if (!(maxEntries >= 1 && maxEntries <= 2_000_000)) throw new TypeError("maxEntries must be from 1 to 2,000,000.");
-  const memory = new (core().MemoryStore)(maxEntries);
-  const methods = methodsOver((call) => memory.call(call, Date.now()));
+  const methods = methodsOf(core().Store.inMemory(maxEntries));
   const waiters = new Map<string, Set<() => void>>();
   let secret: string | undefined;
 
@@ -22,7 +22,6 @@ export function createMemoryPendingStore({ maxEntries = 100_000 }: { maxEntries?
     ...methods,
     approve: (handle, consent) => announce(handle, methods.approve(handle, consent)),
     deny: (handle, subject) => announce(handle, methods.deny(handle, subject)),
-    deleteExpired: async () => memory.deleteExpired(Date.now()),
     async sharedSecret(offer) {
       secret ??= offer;
       return secret;

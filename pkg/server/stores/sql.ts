@@ -1,7 +1,8 @@
 // A pending store in PostgreSQL or SQLite, through the host's own driver.
-import type { Step } from "../../ports/task.ts";
-import { core, run } from "../core.ts";
-import { methodsOver, type PendingStore } from "./store.ts";
+import type { DatabasePort } from "../../../build/server/core.js";
+import { core } from "../core.ts";
+import { methodsOf, resultOf } from "./built-in.ts";
+import type { PendingStore } from "./store.ts";
 
 type Rows = readonly unknown[] | { rows: readonly unknown[] };
 
@@ -22,27 +23,21 @@ export function createSqlPendingStore({ dialect, query }: SqlPendingStoreOptions
   const isPostgres = /^(postgres(ql)?|pg)$/i.test(dialect);
   if (!isPostgres && !/^sqlite3?$/i.test(dialect)) throw new TypeError('dialect must be "postgres" or "sqlite".');
   if (typeof query !== "function") throw new TypeError("query must be a function of a statement and its parameters.");
-  const database = {
-    async query(statement: string, params: string): Promise<string> {
-      const result = await query(statement, JSON.parse(params));
+  const database: DatabasePort = {
+    async query(statement, params) {
+      const result = await query(statement, params);
       const rows = Array.isArray(result) ? result : ((result as { rows?: unknown[] } | undefined)?.rows ?? []);
-      return JSON.stringify(rows.map(cellsOf));
+      return rows.map(cellsOf);
     },
   };
-  const store = new (core().SqlStore)(database, isPostgres);
-  const result = async (task: Step): Promise<string> => {
-    const text = await run(task);
-    if (text.startsWith("!")) throw new Error(text.slice(1));
-    return text;
-  };
+  const store = isPostgres ? core().Store.inPostgres(database) : core().Store.inSqlite(database);
   return {
-    ...methodsOver((call) => result(store.call(call, Date.now()))),
-    deleteExpired: async () => Number(await result(store.deleteExpired(Date.now()))),
+    ...methodsOf(store),
     async sharedSecret(offer) {
       console.warn(
         "Postern has no secret option, so it keeps one in the database, beside the hashes that it guards. Set one.",
       );
-      return JSON.parse(await result(store.secret(offer)));
+      return resultOf(store.sharedSecret(offer));
     },
   };
 }

@@ -56,16 +56,3 @@ export interface PendingStore {
   /** The first `offer` that any process made. It is asked for only when the handlers have no `secret`. */
   sharedSecret?(offer: string): Promise<string>;
 }
-
-/** The methods that a Rust store answers, over its one function of JSON. */
-export function methodsOver(call: (json: string) => string | Promise<string>): Omit<PendingStore, "deleteExpired"> {
-  const method =
-    (name: string) =>
-    async (...args: unknown[]) =>
-      JSON.parse(await call(JSON.stringify({ [name]: args.length > 1 ? args : args[0] })));
-  const names = ["put", "get", "lookup", "view", "approve", "deny", "poll", "consume", "release", "hit"] as const;
-  return Object.fromEntries(names.map((name) => [name, method(name)])) as Record<
-    (typeof names)[number],
-    ReturnType<typeof method>
-  >;
-}
