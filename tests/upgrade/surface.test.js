@@ -31,7 +31,7 @@ test("each route in the OpenAPI file answers with a status that it lists", async
 
 test("each route in the source is in the OpenAPI file", () => {
   const shape = (path) => path.replace(/\{\w+\}/g, "*");
-  const own = [...read(join(root, "crates/server/src/routes.rs")).matchAll(/\("(\/[^"]+)", Route/g)].map(
+  const own = [...read(join(root, "crates/server/src/route.rs")).matchAll(/\("(\/[^"]+)", Route/g)].map(
     ([, path]) => path,
   );
   const accounts = [...read(join(root, "crates/accounts/src/routes.rs")).matchAll(/", \[(".*?)\]\)/g)].map(

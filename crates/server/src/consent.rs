@@ -13,10 +13,9 @@ use crate::{
     identity::{Resume, Visitor},
     pages::{ScopeWords, Summary},
     pending::{Asked, Consent, Record},
+    scopes::without_offline_access,
+    wishes::Wishes,
 };
-
-/// Any client may ask for it, and it changes nothing: every grant comes with a refresh token.
-pub(crate) const OFFLINE_ACCESS: &str = "offline_access";
 
 pub(crate) async fn ask(
     server: &Server,
@@ -32,7 +31,7 @@ pub(crate) async fn ask(
         address: request.address().map(|address| address.to_string()),
         place: request.place(),
         callback: None,
-        wishes: crate::oidc::request::Wishes::read(params, server.now())?,
+        wishes: Wishes::read(params, server.now())?,
         dpop_key: crate::dpop::named_key(server, request, params).await?,
     })
 }
@@ -56,10 +55,6 @@ pub(crate) fn scope_and_resource(
 
 pub(crate) fn named_scope(params: &Params) -> Result<Option<Scope>, Failure> {
     Ok(params.scope()?.as_ref().map(without_offline_access))
-}
-
-fn without_offline_access(scope: &Scope) -> Scope {
-    scope.iter().filter(|name| *name != OFFLINE_ACCESS).collect()
 }
 
 /// The configured resource that the request names (RFC 8707 §2).
@@ -117,7 +112,7 @@ pub(crate) fn give(
     if let Some(name) = scope.first_outside(&record.asked.scope) {
         return Err(Failure::new(ErrorCode::InvalidScope, format!("Scope {} was not asked for.", quoted(name))));
     }
-    record.asked.wishes.accepted(Some(visitor.clone()))?.ok_or_else(login_required)?;
+    accepted(&record.asked.wishes, Some(visitor.clone()))?.ok_or_else(login_required)?;
     let mut claims = visitor.claims.clone();
     claims.extend(visitor.signed_in_at.map(|at| ("auth_time".into(), (at / 1000).into())));
     Ok(Consent { subject: visitor.subject.clone(), scope, claims, code: None, at: Some(server.now()) })
@@ -149,4 +144,19 @@ pub(crate) fn resume<'a>(record: &'a Record, path: &'a str) -> Resume<'a> {
 
 pub fn login_required() -> Failure {
     Failure::new(ErrorCode::LoginRequired, "You are not signed in. Open the link again to sign in.").with_status(401)
+}
+
+/// The visitor, if their sign-in is recent enough. If nobody can say when it was, signing in again would not help.
+pub(crate) fn accepted(wishes: &Wishes, visitor: Option<Visitor>) -> Result<Option<Visitor>, Failure> {
+    if visitor.as_ref().zip(wishes.subject.as_ref()).is_some_and(|(visitor, wanted)| visitor.subject != *wanted) {
+        return Err(Failure::new(ErrorCode::LoginRequired, "The app wants another account than this one."));
+    }
+    match (wishes.signed_in_since, visitor.as_ref().map(|it| it.signed_in_at)) {
+        (Some(_), Some(None)) => Err(Failure::new(
+            ErrorCode::LoginRequired,
+            "The app wants a recent sign-in, which this server cannot vouch for.",
+        )),
+        (Some(since), Some(Some(at))) if at < since => Ok(None),
+        _ => Ok(visitor),
+    }
 }

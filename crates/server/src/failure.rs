@@ -114,3 +114,9 @@ impl From<Unavailable> for Failure {
 pub(crate) fn quoted(text: &str) -> String {
     format!("\"{}\"", printable(text, 80))
 }
+
+pub(crate) fn unauthenticated(description: String) -> Failure {
+    Failure::new(ErrorCode::InvalidClient, description)
+        .with_status(401)
+        .with_header("www-authenticate", "Basic realm=\"OAuth\"")
+}

@@ -1,18 +1,12 @@
-//! The port that says which token an approval buys, and the one path from an approved request to it.
+//! The port that says which token an approval buys.
 
 use std::rc::Rc;
 
 use async_trait::async_trait;
-use postern_wire::{Scope, TokenReply, base64url};
+use postern_wire::{Scope, TokenReply};
 use serde_json::{Map, Value};
 
-use crate::{
-    Failure, Server, Unavailable,
-    audit::{Event, Kind},
-    http::Response,
-    pending::{Consent, Handle, Record},
-    token_endpoint::TokenRequest,
-};
+use crate::{Failure, Server, Unavailable};
 
 /// An approval that has been consumed. Only [`redeem`] makes one.
 #[non_exhaustive]
@@ -44,80 +38,6 @@ pub trait Issuer {
     }
 }
 
-/// Spends an approval on a token. `None` means that another caller spent it first.
-pub(crate) async fn redeem(
-    server: &Server,
-    request: &TokenRequest<'_>,
-    record: &Record,
-    consent: &Consent,
-) -> Result<Option<Response>, Failure> {
-    request.require_key(record)?;
-    request.spend_proof(server).await?;
-    let claim = base64url(&server.runtime().random::<16>());
-    match consume_and_issue(server, request, record, consent, &claim).await {
-        Ok(None) => Ok(None),
-        Ok(Some(token)) => {
-            server.audit(request.http, Event::about(Kind::Issued, record).account(&consent.subject));
-            Ok(Some(Response::json(&token).with("pragma", "no-cache")))
-        }
-        Err(failure) if failure.status == 503 => {
-            release(server, &record.handle, &claim).await;
-            Err(failure)
-        }
-        Err(failure) => Err(failure),
-    }
-}
-
-async fn consume_and_issue(
-    server: &Server,
-    request: &TokenRequest<'_>,
-    record: &Record,
-    consent: &Consent,
-    claim: &str,
-) -> Result<Option<TokenReply>, Failure> {
-    if !server.ports.pending.consume(&record.handle, claim).await? {
-        return Ok(None);
-    }
-    let approval = Approval {
-        pending_id: record.handle.id.clone(),
-        subject: consent.subject.clone(),
-        client_id: record.client_id.clone(),
-        scope: consent.scope.clone(),
-        resource: record.asked.resource.clone(),
-        claims: consent.claims.clone(),
-        place: record.asked.place.clone(),
-        client: Rc::clone(request.client),
-        nonce: record.asked.wishes.nonce.clone(),
-        dpop_key: request.dpop_key(),
-        approved_at: consent.at.unwrap_or(record.asked.at),
-    };
-    // The built-in issuer asks this in the step that stores its grant.
-    if !server.ports.has_built_in_issuer() && !server.ports.identity.honours(&approval).await? {
-        return Err(ended_since());
-    }
-    server.ports.issuer.issue(server, approval).await.map(Some)
-}
-
 pub(crate) fn ended_since() -> Failure {
     Failure::invalid_grant("The account has ended its sign-ins since this one was approved. Sign in again.")
-}
-
-/// No token has left. `consume` may have committed even if it reported an error; the claim makes sure that only our
-/// own consumption is undone.
-async fn release(server: &Server, handle: &Handle, claim: &str) {
-    let is_released = server.ports.pending.release(handle, claim).await.is_ok();
-    let (pending, runtime) = (Rc::clone(&server.ports.pending), Rc::clone(server.runtime()));
-    let (handle, claim) = (handle.clone(), claim.to_owned());
-    // It is done again even after a success, in case the `consume` that timed out arrives later still.
-    server.runtime().after_reply(Box::pin(async move {
-        for pause in [500, 1500, 4000, 15_000] {
-            runtime.pause(pause).await;
-            if pending.release(&handle, &claim).await.is_ok() {
-                return;
-            }
-        }
-        if !is_released {
-            runtime.warn(&format!("Could not release request {}: its client has to start again.", handle.id));
-        }
-    }));
 }

@@ -12,8 +12,7 @@ use crate::{
     http::Request,
 };
 
-pub const MINUTE: Millis = 60_000;
-pub const HOUR: Millis = 60 * MINUTE;
+pub use crate::time::{HOUR, MINUTE};
 
 pub struct Limit {
     /// Keeps this limit's counts apart from the others', and names it in the audit log.

@@ -8,7 +8,7 @@ use postern_wire::{Millis, Scope};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use crate::{Unavailable, oidc::request::Wishes};
+use crate::{Unavailable, wishes::Wishes};
 
 /// Where a record is. Codes carry this, so reaching a record takes one hop whatever the shard count is by then.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Runtime,
-    limits::MINUTE,
     secrets::{digest, same},
+    time::MINUTE,
 };
 
 pub const TRIES: u32 = 5;

@@ -1,81 +1,14 @@
 //! Takes a request to its endpoint, and a failure back to the caller in the form that the route speaks.
 
 use crate::{
-    Failure, Server, code, device,
+    Failure, Route, Server, code, device,
     http::{Request, Response},
-    metadata,
+    inspect, metadata, oidc,
     pages::error_page,
-    pairing, token_endpoint, tokens,
+    pairing, registration,
+    route::PATHS,
+    token_endpoint, tokens,
 };
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Route {
-    Metadata,
-    Keys,
-    DeviceAuthorize,
-    Token,
-    Revoke,
-    Introspect,
-    DevicePage,
-    Approve,
-    Deny,
-    SwitchAccount,
-    Authorize,
-    Consent,
-    PairStart,
-    PairExchange,
-    PairEvents,
-    Register,
-    UserInfo,
-}
-
-/// A route's first path is the one that is advertised.
-const PATHS: &[(&str, Route)] = &[
-    ("/oauth/token", Route::Token),
-    ("/device/token", Route::Token),
-    ("/device/authorize", Route::DeviceAuthorize),
-    ("/.well-known/oauth-authorization-server", Route::Metadata),
-    ("/.well-known/openid-configuration", Route::Metadata),
-    ("/.well-known/jwks.json", Route::Keys),
-    ("/oauth/revoke", Route::Revoke),
-    ("/oauth/introspect", Route::Introspect),
-    ("/device", Route::DevicePage),
-    ("/device/approve", Route::Approve),
-    ("/device/deny", Route::Deny),
-    ("/device/switch", Route::SwitchAccount),
-    ("/oauth/authorize", Route::Authorize),
-    ("/oauth/consent", Route::Consent),
-    ("/oauth/register", Route::Register),
-    ("/oauth/userinfo", Route::UserInfo),
-    ("/pair/start", Route::PairStart),
-    ("/pair/exchange", Route::PairExchange),
-    ("/pair/events", Route::PairEvents),
-];
-
-impl Route {
-    pub(crate) fn path(self) -> &'static str {
-        PATHS.iter().find(|(_, route)| *route == self).map_or("/", |(path, _)| path)
-    }
-
-    fn methods(self) -> &'static [&'static str] {
-        match self {
-            Self::Metadata | Self::Keys => &["GET", "HEAD"],
-            Self::DevicePage | Self::Authorize | Self::PairEvents => &["GET"],
-
-            Self::UserInfo => &["GET", "POST"],
-            _ => &["POST"],
-        }
-    }
-
-    /// Programs call these, with no cookie, so any origin may. The rest are for people.
-    fn is_api(self) -> bool {
-        !matches!(
-            self,
-            Self::DevicePage | Self::Approve | Self::Deny | Self::SwitchAccount | Self::Authorize | Self::Consent
-        )
-    }
-}
 
 impl Server {
     /// Answers any request under the issuer's URL.
@@ -132,8 +65,8 @@ impl Server {
             Route::Keys => tokens::publish_keys(self).await,
             Route::DeviceAuthorize => device::start(self, request).await,
             Route::Token => token_endpoint::answer(self, request).await,
-            Route::Revoke => tokens::revoke(self, request).await,
-            Route::Introspect => tokens::introspect(self, request).await,
+            Route::Revoke => inspect::revoke(self, request).await,
+            Route::Introspect => inspect::introspect(self, request).await,
             Route::DevicePage => device::show(self, request).await,
             Route::Approve => device::approve(self, request).await,
             Route::Deny => device::deny(self, request).await,
@@ -141,8 +74,8 @@ impl Server {
             Route::Authorize => code::authorize(self, request).await,
 
             Route::Consent => code::decide(self, request).await,
-            Route::Register => crate::clients::register(self, request).await,
-            Route::UserInfo => crate::oidc::userinfo(self, request).await,
+            Route::Register => registration::register(self, request).await,
+            Route::UserInfo => oidc::userinfo(self, request).await,
             Route::PairStart => pairing::start(self, request).await,
             Route::PairExchange => pairing::exchange(self, request).await,
             Route::PairEvents => pairing::events(self, request).await,

@@ -2,9 +2,11 @@
 
 use std::rc::Rc;
 
-use super::{Client, Keys, authenticate::unauthenticated, document::count_fetch, find};
+use super::{document::count_fetch, find};
 use crate::{
     Failure, Route, Server,
+    client::{Client, Keys},
+    failure::unauthenticated,
     http::{Params, Request},
     jwt::{self, Jwt},
     limits::{HOUR, MINUTE},

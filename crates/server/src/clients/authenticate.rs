@@ -7,7 +7,7 @@ use postern_wire::ErrorCode;
 
 use crate::{
     Failure, Server,
-    failure::quoted,
+    failure::{quoted, unauthenticated},
     http::{Params, Request, form_decoded},
     secrets::{digest, same},
 };
@@ -80,10 +80,4 @@ fn check_secret(client: Rc<Client>, readings: &[&str]) -> Result<Rc<Client>, Fai
 
 fn unknown(id: &str) -> String {
     format!("There is no client {}. Check the client_id, or add it to the server's CLIENTS.", quoted(id))
-}
-
-pub(super) fn unauthenticated(description: String) -> Failure {
-    Failure::new(ErrorCode::InvalidClient, description)
-        .with_status(401)
-        .with_header("www-authenticate", "Basic realm=\"OAuth\"")
 }

@@ -4,23 +4,27 @@ use postern_wire::{DEVICE_GRANT, ErrorCode, Scope, text::printable};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{ACCOUNT_SCOPES, Client, Keys, Source, document::is_public_url};
-use crate::{Failure, Server, code::redirect, failure::quoted};
+use crate::{
+    Failure, Server,
+    client::{Client, Keys, Source},
+    failure::quoted,
+    redirects, scopes,
+};
 
-pub(super) const MAX_BYTES: usize = 16 * 1024;
+pub(crate) const MAX_BYTES: usize = 16 * 1024;
 const GRANTS: [&str; 3] = ["authorization_code", "refresh_token", DEVICE_GRANT];
 
 /// Its JSON is a stored format.
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
-pub(super) struct Described {
+pub(crate) struct Described {
     #[serde(skip_serializing_if = "Option::is_none")]
     client_name: Option<String>,
     redirect_uris: Option<Vec<String>>,
     grant_types: Option<Vec<String>>,
-    pub(super) token_endpoint_auth_method: Option<String>,
+    pub(crate) token_endpoint_auth_method: Option<String>,
     #[serde(skip_serializing)]
-    pub(super) token_endpoint_auth_methods_supported: Option<Vec<String>>,
+    pub(crate) token_endpoint_auth_methods_supported: Option<Vec<String>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     scope: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -35,16 +39,16 @@ pub(super) struct Described {
     dpop_bound_access_tokens: Option<bool>,
 }
 
-pub(super) fn invalid(description: impl Into<String>) -> Failure {
+pub(crate) fn invalid(description: impl Into<String>) -> Failure {
     Failure::new(ErrorCode::InvalidClientMetadata, description.into())
 }
 
 fn open_scopes(server: &Server) -> Scope {
-    server.settings.scopes.keys().map(String::as_str).filter(|name| !ACCOUNT_SCOPES.contains(name)).collect()
+    server.settings.scopes.keys().map(String::as_str).filter(|name| !scopes::OF_THE_ACCOUNT.contains(name)).collect()
 }
 
 impl Described {
-    pub(super) fn read(server: &Server, json: &Value) -> Result<Self, Failure> {
+    pub(crate) fn read(server: &Server, json: &Value) -> Result<Self, Failure> {
         let wrong_shape =
             || invalid("The metadata must be a JSON object, with text and lists of text where RFC 7591 has them.");
         let mut own = Self::deserialize(json).ok().filter(|_| json.is_object()).ok_or_else(wrong_shape)?;
@@ -71,8 +75,8 @@ impl Described {
         let uris = self.redirect_uris.get_or_insert_default();
         let problem = uris
             .iter()
-            .find_map(|uri| redirect::check_registrable(uri).err().map(|advice| format!("{} {advice}.", quoted(uri))));
-        uris.retain(|uri| redirect::check_registrable(uri).is_ok());
+            .find_map(|uri| redirects::check_registrable(uri).err().map(|advice| format!("{} {advice}.", quoted(uri))));
+        uris.retain(|uri| redirects::check_registrable(uri).is_ok());
         match problem {
             Some(problem) if uris.is_empty() => Err(problem),
             None if uris.is_empty() && needs_one => Err("redirect_uris must list at least one.".into()),
@@ -87,7 +91,7 @@ impl Described {
         if keys.into_iter().flatten().any(|key| key.get("d").or(key.get("k")).is_some()) {
             return Err(invalid("jwks must hold public keys only."));
         }
-        if self.jwks_uri.as_deref().is_some_and(|url| !is_public_url(url) || self.jwks.is_some()) {
+        if self.jwks_uri.as_deref().is_some_and(|url| !redirects::is_public_url(url) || self.jwks.is_some()) {
             return Err(invalid("jwks_uri must be an https URL with a public host name, and cannot go with jwks."));
         }
         if self.token_endpoint_auth_method.as_deref() == Some("private_key_jwt")
@@ -100,7 +104,7 @@ impl Described {
     }
 
     /// It may ask for any open scope, since an MCP client registers with its first scope and steps up from there.
-    pub(super) fn into_client(self, server: &Server, id: &str, source: Source) -> Client {
+    pub(crate) fn into_client(self, server: &Server, id: &str, source: Source) -> Client {
         let mut methods = self.token_endpoint_auth_methods_supported.unwrap_or_default();
         methods.extend(self.token_endpoint_auth_method);
         let uses = |method| methods.iter().any(|own| own == method);

@@ -1,30 +1,15 @@
 //! Clients whose id is the URL of their own metadata (OAuth Client ID Metadata Document).
 
 use postern_wire::ErrorCode;
-use url::{Host, Url};
 
-use super::{
-    Client, Source,
-    described::{Described, MAX_BYTES, invalid},
-};
+use super::described::{Described, MAX_BYTES, invalid};
 use crate::{
     Failure, Server,
+    client::{Client, Source},
     http::Request,
     limits::{Limit, MINUTE},
+    redirects::is_public_url,
 };
-
-const LOCAL_ENDINGS: [&str; 10] =
-    ["localhost", "local", "localdomain", "internal", "intranet", "private", "corp", "home", "lan", "arpa"];
-
-/// https to a public name, on the usual port, written in the one way that leaves no doubt about where it leads.
-pub(super) fn is_public_url(text: &str) -> bool {
-    let Ok(url) = Url::parse(text) else { return false };
-    let Some(Host::Domain(name)) = url.host() else { return false };
-    let is_public =
-        name.rsplit_once('.').is_some_and(|(_, ending)| !ending.is_empty() && !LOCAL_ENDINGS.contains(&ending));
-    let is_plain = url.as_str() == text && url.authority() == name && url.fragment().is_none() && text.len() <= 2048;
-    url.scheme() == "https" && is_public && is_plain && url.path() != "/"
-}
 
 /// Strangers choose these URLs, so they may not have the server fetch without limit.
 pub(super) async fn count_fetch(server: &Server, request: &Request, url: &str) -> Result<(), Failure> {

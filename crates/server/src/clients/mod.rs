@@ -2,118 +2,20 @@
 
 mod assertion;
 mod authenticate;
-mod described;
+pub(crate) mod described;
 mod document;
-mod registration;
+pub(crate) mod registry;
 
 use std::rc::Rc;
 
 use async_trait::async_trait;
+
+pub use crate::client::Client;
+use crate::{Failure, Server, Unavailable, http::Request};
+
 pub(crate) use authenticate::{authenticate, authenticate_confidential};
-use postern_wire::{ErrorCode, Millis, Scope};
-pub(crate) use registration::register;
-pub use registration::{Registered, Registry};
-use serde_json::Value;
 
-use crate::{Failure, Server, Unavailable, code::redirect, http::Request};
-
-/// The scopes that give power over an account here. No self-registered client may ask for them.
-pub(crate) const ACCOUNT_SCOPES: [&str; 2] = [crate::pairing::SCOPE, "account"];
-
-pub struct Client {
-    pub(crate) id: String,
-    pub(crate) name: String,
-    /// `None` lets it ask for any.
-    pub(crate) scopes: Option<Scope>,
-    /// What it gets when it names none, if that is not all of them.
-    pub(crate) default_scopes: Option<Scope>,
-    pub(crate) redirect_uris: Vec<String>,
-    /// `None` lets it use any.
-    pub(crate) grant_types: Option<Vec<String>>,
-    pub(crate) requires_dpop: bool,
-    pub(crate) secret_digest: Option<String>,
-    /// For `private_key_jwt`.
-    pub(crate) keys: Option<Keys>,
-    /// Whether it may call with no credentials at all.
-    pub(crate) is_public: bool,
-    pub(crate) skip_consent: bool,
-    pub(crate) require_state: bool,
-    pub(crate) id_token_algorithm: &'static str,
-    pub(crate) source: Source,
-}
-
-pub(crate) enum Keys {
-    Given(Value),
-    At(String),
-}
-
-#[derive(PartialEq)]
-pub(crate) enum Source {
-    Operator,
-    /// With the time at which it will be pruned.
-    Registration(Millis),
-    Document,
-}
-
-impl Client {
-    /// A public client with no scopes of its own and no redirects.
-    pub(crate) fn named(id: &str) -> Self {
-        Self {
-            id: id.into(),
-            name: id.into(),
-            scopes: None,
-            default_scopes: None,
-            redirect_uris: Vec::new(),
-            grant_types: None,
-            requires_dpop: false,
-            secret_digest: None,
-            keys: None,
-            is_public: true,
-            skip_consent: false,
-            require_state: true,
-            id_token_algorithm: "RS256",
-            source: Source::Operator,
-        }
-    }
-
-    /// A public client that nobody has listed, for a host that takes any. `None` if no page could show the id.
-    pub fn unlisted(id: &str) -> Option<Self> {
-        (id.len() <= 200 && id.bytes().all(|b| (b' '..=b'~').contains(&b))).then(|| Self::named(id))
-    }
-
-    pub fn id(&self) -> &str {
-        &self.id
-    }
-
-    pub fn lists_redirect(&self, uri: &str) -> bool {
-        self.redirect_uris.iter().any(|listed| redirect::matches(listed, uri))
-    }
-
-    pub(crate) fn is_confidential(&self) -> bool {
-        !self.is_public
-    }
-
-    pub(crate) fn is_self_registered(&self) -> bool {
-        self.source != Source::Operator
-    }
-
-    /// The host that vouches for it, by publishing its document.
-    pub(crate) fn host(&self) -> Option<String> {
-        url::Url::parse(&self.id).ok().filter(|_| self.source == Source::Document)?.host_str().map(Into::into)
-    }
-
-    /// A device needs no redirect, so without this anybody could start one under the name of any published client.
-    pub(crate) fn require_grant(&self, grant: &str) -> Result<(), Failure> {
-        if self.grant_types.as_ref().is_none_or(|own| own.iter().any(|it| it == grant)) {
-            return Ok(());
-        }
-        Err(Failure::new(ErrorCode::UnauthorizedClient, format!("This client's grant_types do not have {grant}.")))
-    }
-
-    pub(crate) fn may_ask(&self, scope: &str) -> bool {
-        self.scopes.as_ref().map_or(Scope::is_name(scope), |scopes| scopes.contains(scope))
-    }
-}
+pub use registry::{Registered, Registry};
 
 #[async_trait(?Send)]
 pub trait Clients {
@@ -138,12 +40,12 @@ impl Clients for SelfRegistered {
         if id.starts_with("https://") {
             document::find(server, request, id).await
         } else {
-            registration::find(server, id).await
+            registry::find(server, id).await
         }
     }
 
     async fn note_use(&self, server: &Server, client: &Client) {
-        registration::keep_alive(server, client).await;
+        registry::keep_alive(server, client).await;
     }
 }
 

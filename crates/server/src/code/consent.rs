@@ -32,7 +32,7 @@ pub(super) async fn present(
 ) -> Result<Response, Failure> {
     let wishes = &record.asked.wishes;
     let send_back = |failure| redirect_of(record)?.with_error_unasked(server, request, client, failure);
-    let visitor = match wishes.accepted(server.ports.identity.visitor(server, request).await?) {
+    let visitor = match consent::accepted(wishes, server.ports.identity.visitor(server, request).await?) {
         Ok(Some(visitor)) => visitor,
         Ok(None) if wishes.shows_no_page => return send_back(consent::login_required()),
         Ok(None) => return consent::sign_in_first(server, request, record, &path_of(server, record)).await,

@@ -8,10 +8,10 @@ use crate::{
     audit::{Event, Kind},
     consent,
     http::Response,
-    issuer,
     pending::{Callback, Consent, Record, State},
+    redemption,
     secrets::same,
-    token_endpoint::TokenRequest,
+    token_request::TokenRequest,
 };
 
 pub(crate) async fn exchange(server: &Server, request: &TokenRequest<'_>) -> Result<Response, Failure> {
@@ -43,7 +43,7 @@ pub(crate) async fn exchange(server: &Server, request: &TokenRequest<'_>) -> Res
             audit(Kind::Expired);
             return Err(no_such_code());
         }
-        if let Some(token) = issuer::redeem(server, request, &record, consent).await? {
+        if let Some(token) = redemption::redeem(server, request, &record, consent).await? {
             return Ok(token);
         }
     }

@@ -3,7 +3,7 @@
 mod authorize;
 mod consent;
 mod exchange;
-pub(crate) mod redirect;
+mod redirect;
 mod sealed;
 
 pub(crate) use authorize::authorize;

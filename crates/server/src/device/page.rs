@@ -39,7 +39,7 @@ async fn look_up(server: &Server, request: &Request, typed: &str, entered: bool)
     let visitor = server.ports.identity.visitor(server, request).await?;
     let (code, record) = guess::find(server, request, visitor.as_ref(), typed).await?;
     let is_stranger = visitor.is_none();
-    match record.asked.wishes.accepted(visitor)? {
+    match consent::accepted(&record.asked.wishes, visitor)? {
         Some(visitor) => {
             guess::require_done(server.ports.pending.view(&record.handle, &visitor.subject, true).await?)?;
             Ok(confirmation(server, request, &code, &record, &visitor).await?.shown_to(request))

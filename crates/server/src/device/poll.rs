@@ -8,9 +8,9 @@ use crate::{
     audit::{Event, Kind},
     consent,
     http::{Request, Response},
-    issuer,
     pending::{FlowKind, Handle, Poll, Polled, Record, State},
-    token_endpoint::TokenRequest,
+    redemption,
+    token_request::TokenRequest,
 };
 
 pub(crate) async fn poll(server: &Server, request: &TokenRequest<'_>) -> Result<Response, Failure> {
@@ -59,7 +59,7 @@ async fn redeem(
 ) -> Result<Response, Failure> {
     consent::require_same_resource(resource, &record.asked.resource)?;
     let State::Approved(consent) = &record.state else { return Err(gone()) };
-    issuer::redeem(server, request, record, consent).await?.ok_or_else(gone)
+    redemption::redeem(server, request, record, consent).await?.ok_or_else(gone)
 }
 
 /// A preference that cannot be read is ignored, and only the first of a name counts (RFC 7240 §2).

@@ -1,12 +1,11 @@
 //! HTTP, as far as the endpoints need it.
 
-mod cookies;
 mod outbound;
 mod params;
 mod request;
 mod response;
 
-pub use cookies::{Cookie, Jar, SameSite};
+pub use crate::cookies::{Cookie, Jar, SameSite};
 pub use outbound::{Incoming, Outbound, Outgoing};
 pub use params::Params;
 pub(crate) use params::form_decoded;

@@ -66,3 +66,9 @@ impl Response {
         self.headers.into_iter().fold(Self { status, ..drawn }, |page, (name, value)| page.replacing(name, value))
     }
 }
+
+impl From<Page> for Response {
+    fn from(page: Page) -> Self {
+        Self { page: Some(page.into()), ..Self::empty(200) }
+    }
+}

@@ -2,11 +2,12 @@
 
 mod language;
 mod theme;
+mod themes;
 mod views;
 
 use async_trait::async_trait;
-pub(crate) use language::Themes;
 pub use theme::{Forms, Theme};
+pub(crate) use themes::Themes;
 pub use views::{CodeView, ConfirmView, ConsentView, OutcomeView, Page, ScopeWords, Summary};
 
 use crate::{
@@ -51,4 +52,22 @@ impl Server {
 
 pub(crate) fn error_page(request: &Request, failure: &Failure) -> Response {
     if request.wants_json() { failure.to_json() } else { failure.mark(Page::failure(failure).into()) }
+}
+
+impl Page {
+    fn failure(failure: &Failure) -> Self {
+        let title = match failure.status {
+            401 => "Sign in first",
+            404 => "Page not found",
+            429 => "Too many tries",
+            503 => "Try again shortly",
+            _ => "That did not work",
+        };
+        Self::outcome(false, title, &failure.description)
+    }
+
+    /// The page, or its JSON for an app with its own screens.
+    pub(crate) fn shown_to(self, request: &Request) -> Response {
+        if request.wants_json() { Response::json(&self) } else { self.into() }
+    }
 }

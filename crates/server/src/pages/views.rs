@@ -2,11 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::{
-    Failure,
-    http::{Request, Response},
-};
-
 #[derive(Serialize, Deserialize)]
 #[serde(tag = "page", rename_all = "snake_case")]
 #[non_exhaustive]
@@ -90,27 +85,5 @@ pub struct OutcomeView {
 impl Page {
     pub fn outcome(good: bool, title: &str, text: &str) -> Self {
         Self::Outcome(OutcomeView { good, title: title.into(), text: text.into() })
-    }
-
-    pub(super) fn failure(failure: &Failure) -> Self {
-        let title = match failure.status {
-            401 => "Sign in first",
-            404 => "Page not found",
-            429 => "Too many tries",
-            503 => "Try again shortly",
-            _ => "That did not work",
-        };
-        Self::outcome(false, title, &failure.description)
-    }
-
-    /// The page, or its JSON for an app with its own screens.
-    pub(crate) fn shown_to(self, request: &Request) -> Response {
-        if request.wants_json() { Response::json(&self) } else { self.into() }
-    }
-}
-
-impl From<Page> for Response {
-    fn from(page: Page) -> Self {
-        Self { page: Some(page.into()), ..Self::empty(200) }
     }
 }

@@ -4,7 +4,7 @@ use postern_wire::{ErrorCode, Scope, urls};
 use serde_json::json;
 use url::Url;
 
-use super::{Pairing, PairingId, SCOPE, store};
+use super::{Pairing, PairingId, store};
 use crate::{
     Failure, Server,
     audit::{Event, Kind},
@@ -14,6 +14,7 @@ use crate::{
     limits::{Limit, MINUTE},
     pending::FlowKind,
     pin::{self, Pin},
+    scopes,
     tokens::{
         Bearer,
         grants::{Paired, Terms},
@@ -22,7 +23,7 @@ use crate::{
 
 pub(crate) async fn start(server: &Server, request: &Request) -> Result<Response, Failure> {
     let (pairings, params) = (store(server)?, request.params()?);
-    let starter = server.bearer(request, SCOPE).await?;
+    let starter = server.bearer(request, scopes::PAIR).await?;
     let (scope, mut link) = (scope_for(&starter, &params)?, page_for(server, &params)?);
     if clients::find(server, request, &starter.terms.client_id).await?.is_none_or(|client| client.is_confidential()) {
         return Err(Failure::new(
@@ -58,7 +59,7 @@ pub(crate) async fn start(server: &Server, request: &Request) -> Result<Response
 }
 
 fn scope_for(starter: &Bearer, params: &Params) -> Result<Scope, Failure> {
-    let most: Scope = starter.scope.iter().filter(|name| *name != SCOPE).collect();
+    let most: Scope = starter.scope.iter().filter(|name| *name != scopes::PAIR).collect();
     let Some(named) = consent::named_scope(params)? else { return Ok(most) };
     match named.first_outside(&most) {
         Some(name) => {

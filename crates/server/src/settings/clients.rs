@@ -4,9 +4,9 @@ use std::{collections::BTreeMap, rc::Rc};
 
 use super::{Problem, Setting, Table};
 use crate::{
-    clients::{Client, Keys},
-    code::redirect,
-    consent::OFFLINE_ACCESS,
+    client::{Client, Keys},
+    redirects,
+    scopes::{BUILT_IN, OFFLINE_ACCESS},
     secrets::digest,
 };
 
@@ -59,8 +59,7 @@ fn read_keys(setting: &Setting) -> Result<Option<Keys>, Problem> {
 
 fn read_scope<'a>(setting: &Setting<'a>, scopes: &Scopes) -> Result<&'a str, Problem> {
     let name = setting.required_text("profile")?;
-    if scopes.contains_key(name) || name == OFFLINE_ACCESS || super::BUILT_IN_SCOPES.iter().any(|(own, _)| *own == name)
-    {
+    if scopes.contains_key(name) || name == OFFLINE_ACCESS || BUILT_IN.iter().any(|(own, _)| *own == name) {
         return Ok(name);
     }
     Err(setting.problem(format!("\"{name}\" is not in SCOPES. Add it there, with its words for the consent page")))
@@ -68,6 +67,6 @@ fn read_scope<'a>(setting: &Setting<'a>, scopes: &Scopes) -> Result<&'a str, Pro
 
 fn read_redirect(setting: &Setting) -> Result<String, Problem> {
     let uri = setting.required_text("http://127.0.0.1/callback")?;
-    redirect::check_registrable(uri).map_err(|advice| setting.problem(format!("\"{uri}\" {advice}")))?;
+    redirects::check_registrable(uri).map_err(|advice| setting.problem(format!("\"{uri}\" {advice}")))?;
     Ok(uri.into())
 }

@@ -15,18 +15,10 @@ use serde_json::{Map, Value};
 pub use site::Site;
 use url::Url;
 
-use crate::{Runtime, clients::Client, secrets::Secrets};
+use crate::{Runtime, client::Client, scopes, secrets::Secrets};
 
 const DAY: u32 = 86_400;
 pub const MAX_SHARDS: u16 = 1024;
-
-/// A client may list these without their being in `SCOPES`.
-const BUILT_IN_SCOPES: [(&str, &str); 4] = [
-    ("openid", "Know who you are"),
-    ("email", "See your email address"),
-    ("pair", "Sign browsers in as you"),
-    ("account", "Manage your account"),
-];
 
 pub(crate) struct Registration {
     pub(crate) dynamic: bool,
@@ -122,14 +114,14 @@ impl Settings {
     }
 
     pub(crate) fn speaks_oidc(&self) -> bool {
-        self.scopes.contains_key(crate::oidc::SCOPE)
+        self.scopes.contains_key(scopes::OPENID)
     }
     pub fn read(root: &Table) -> Result<(Self, Secrets), Problem> {
         let issuer = Site::read(&root.get("ISSUER"))?;
         let mut scopes = read_scopes(&root.get("SCOPES"))?;
         let clients = clients::read(root, &scopes)?;
         for (name, words) in
-            BUILT_IN_SCOPES.iter().filter(|(name, _)| clients.values().any(|client| client.may_ask(name)))
+            scopes::BUILT_IN.iter().filter(|(name, _)| clients.values().any(|client| client.may_ask(name)))
         {
             scopes.entry((*name).into()).or_insert_with(|| (*words).into());
         }

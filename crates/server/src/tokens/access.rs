@@ -14,7 +14,7 @@ const TYPE: &str = "at+jwt";
 
 /// Tokens are in circulation, so these names are a stored format.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Claims {
+pub(crate) struct Claims {
     iss: String,
     sub: String,
     aud: String,
@@ -22,29 +22,29 @@ pub(super) struct Claims {
     iat: u64,
     jti: String,
     client_id: String,
-    pub(super) scope: Scope,
+    pub(crate) scope: Scope,
     grant_id: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     email: Option<Value>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     roles: Option<Value>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(super) cnf: Option<Confirmation>,
+    pub(crate) cnf: Option<Confirmation>,
 }
 
 /// RFC 9449 §6.1.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Confirmation {
-    pub(super) jkt: String,
+pub(crate) struct Confirmation {
+    pub(crate) jkt: String,
 }
 
 impl Claims {
-    pub(super) fn grant(&self) -> GrantRef {
+    pub(crate) fn grant(&self) -> GrantRef {
         GrantRef { subject: self.sub.clone(), id: self.grant_id.clone() }
     }
 }
 
-pub(super) async fn mint(
+pub(crate) async fn mint(
     server: &Server,
     keyring: &Keyring,
     at: &GrantRef,
@@ -71,7 +71,7 @@ pub(super) async fn mint(
 }
 
 /// The claims of a token that this server signed and that has not expired.
-pub(super) async fn verify(server: &Server, keyring: &Keyring, token: &str) -> Result<Option<Claims>, Unavailable> {
+pub(crate) async fn verify(server: &Server, keyring: &Keyring, token: &str) -> Result<Option<Claims>, Unavailable> {
     let Some(token) = crate::jwt::Jwt::parse(token) else { return Ok(None) };
     let is_ours = keyring.has_signed(server, TYPE, &token).await?;
     let claims = serde_json::from_value::<Claims>(token.claims.into()).ok().filter(|_| is_ours);

@@ -45,15 +45,15 @@ struct StoredKey {
     signs_from: Millis,
 }
 
-pub(super) struct Keyring {
+pub(crate) struct Keyring {
     store: Rc<dyn KeyStore>,
-    pub(super) signer: Rc<dyn Signer>,
+    pub(crate) signer: Rc<dyn Signer>,
     cache: RefCell<Option<Rc<Loaded>>>,
 }
 
-pub(super) struct Loaded {
+pub(crate) struct Loaded {
     keys: Vec<Key>,
-    pub(super) vault: Rc<Keys>,
+    pub(crate) vault: Rc<Keys>,
     good_until: Millis,
 }
 
@@ -64,20 +64,20 @@ struct Key {
 }
 
 /// How long a key is published before it signs.
-pub(super) fn notice(server: &Server) -> Millis {
+pub(crate) fn notice(server: &Server) -> Millis {
     (server.settings.lifetimes.signing_key / 4).min(HOUR)
 }
 
 impl Keyring {
-    pub(super) fn new(store: Rc<dyn KeyStore>, signer: Rc<dyn Signer>) -> Self {
+    pub(crate) fn new(store: Rc<dyn KeyStore>, signer: Rc<dyn Signer>) -> Self {
         Self { store, signer, cache: RefCell::default() }
     }
 
-    pub(super) async fn public_keys(&self, server: &Server) -> Result<Vec<Jwk>, Unavailable> {
+    pub(crate) async fn public_keys(&self, server: &Server) -> Result<Vec<Jwk>, Unavailable> {
         Ok(self.load(server).await?.keys.iter().map(|key| key.public.clone()).collect())
     }
 
-    pub(super) async fn sign(
+    pub(crate) async fn sign(
         &self,
         server: &Server,
         alg: &str,
@@ -93,7 +93,7 @@ impl Keyring {
         Ok(format!("{signed}.{}", base64url(&key.pair.sign(signed.as_bytes()).await?)))
     }
 
-    pub(super) async fn has_signed(&self, server: &Server, typ: &str, token: &Jwt<'_>) -> Result<bool, Unavailable> {
+    pub(crate) async fn has_signed(&self, server: &Server, typ: &str, token: &Jwt<'_>) -> Result<bool, Unavailable> {
         let loaded = self.load(server).await?;
         let key = loaded.keys.iter().find(|key| jwt::text(&token.header, "kid") == Some(&key.stored.kid));
         match key.filter(|_| jwt::text(&token.header, "typ") == Some(typ)) {
@@ -103,7 +103,7 @@ impl Keyring {
     }
 
     /// Requests that find the cache stale each load for themselves: Workers cannot share a future between requests.
-    pub(super) async fn load(&self, server: &Server) -> Result<Rc<Loaded>, Unavailable> {
+    pub(crate) async fn load(&self, server: &Server) -> Result<Rc<Loaded>, Unavailable> {
         if let Some(loaded) = self.cache.borrow().as_ref().filter(|loaded| server.now() < loaded.good_until) {
             return Ok(Rc::clone(loaded));
         }

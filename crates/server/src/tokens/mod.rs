@@ -1,27 +1,25 @@
 //! The built-in issuer: a JWT access token and a rotating refresh token for each grant.
 
-mod access;
+pub(crate) mod access;
 mod bearer;
-mod client_credentials;
+
 pub mod grants;
-mod inspect;
+
 pub mod keyring;
-mod refresh;
+mod refresh_token;
 
 use std::rc::Rc;
 
 use async_trait::async_trait;
 pub use bearer::Bearer;
 pub(crate) use bearer::{holder, invalid_token};
-pub(crate) use client_credentials::for_client;
-pub(crate) use inspect::{introspect, revoke};
+
 use postern_wire::{RefreshToken, Scope, TokenReply, base64url};
-pub(crate) use refresh::refresh;
+pub(crate) use refresh_token::SealedRefreshToken;
 
 use self::{
     grants::{Grant, GrantRef, GrantStore, Terms},
     keyring::{KeyStore, Keyring},
-    refresh::SealedRefreshToken,
 };
 use crate::{
     Failure, Server, Unavailable,
@@ -33,18 +31,18 @@ use crate::{
 
 pub struct Tokens {
     pub(crate) grants: Rc<dyn GrantStore>,
-    keyring: Keyring,
+    pub(crate) keyring: Keyring,
 }
 
 /// What one reply has that its grant does not.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Extras<'a> {
     /// With one, the scope `openid` gives an ID token.
-    id_token_algorithm: Option<&'a str>,
-    nonce: Option<&'a str>,
+    pub(crate) id_token_algorithm: Option<&'a str>,
+    pub(crate) nonce: Option<&'a str>,
 
     /// For a grant that cannot be refreshed.
-    lifetime: Option<postern_wire::Millis>,
+    pub(crate) lifetime: Option<postern_wire::Millis>,
 }
 
 impl Tokens {
@@ -80,7 +78,7 @@ impl Tokens {
         Err(issuer::ended_since())
     }
 
-    async fn reply(
+    pub(crate) async fn reply(
         &self,
         server: &Server,
         at: &GrantRef,
@@ -89,8 +87,8 @@ impl Tokens {
         extras: Extras<'_>,
     ) -> Result<TokenReply, Unavailable> {
         let mut extra = serde_json::Map::new();
-        if let Some(algorithm) = extras.id_token_algorithm.filter(|_| scope.contains(crate::oidc::SCOPE)) {
-            let claims = crate::oidc::id_claims(server, &at.subject, &grant.terms, scope, extras.nonce).await?;
+        if let Some(algorithm) = extras.id_token_algorithm.filter(|_| scope.contains(crate::scopes::OPENID)) {
+            let claims = crate::claims::id_claims(server, &at.subject, &grant.terms, scope, extras.nonce).await?;
             extra.insert("id_token".into(), self.keyring.sign(server, algorithm, "JWT", &claims).await?.into());
         }
         let dpop_key = grant.terms.dpop_key.as_deref();

@@ -4,8 +4,11 @@ pub use cookie::SameSite;
 use cookie::time::Duration;
 use postern_wire::Millis;
 
-use super::{Request, Response};
-use crate::{Server, secrets::Sealed};
+use crate::{
+    Server,
+    http::{Request, Response},
+    secrets::Sealed,
+};
 
 /// A sealed value that travels as a cookie.
 pub trait Cookie: Sealed {

@@ -2,19 +2,18 @@
 
 use serde_json::json;
 
-use super::{
-    Tokens,
-    access::{self, Claims},
-    built_in,
-    grants::{Grant, GrantRef},
-    refresh::SealedRefreshToken,
-};
 use crate::{
     Failure, Server, Unavailable,
     audit::{Event, Kind},
     clients,
     http::{Request, Response},
     secrets::same,
+    tokens::{
+        SealedRefreshToken, Tokens,
+        access::{self, Claims},
+        built_in,
+        grants::{Grant, GrantRef},
+    },
 };
 
 enum Token {

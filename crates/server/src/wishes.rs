@@ -3,7 +3,7 @@
 use postern_wire::{ErrorCode, Millis, text::printable};
 use serde::{Deserialize, Serialize};
 
-use crate::{Failure, http::Params, identity::Visitor, jwt::Jwt};
+use crate::{Failure, http::Params, jwt::Jwt};
 
 /// Its JSON is a stored format.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -13,7 +13,7 @@ pub struct Wishes {
     pub(crate) login_hint: Option<String>,
     /// The only account that will do.
     #[serde(skip_serializing_if = "Option::is_none")]
-    subject: Option<String>,
+    pub(crate) subject: Option<String>,
     /// A sign-in from before this does not count.
     pub(crate) signed_in_since: Option<Millis>,
     pub(crate) shows_no_page: bool,
@@ -53,21 +53,6 @@ impl Wishes {
 
     pub(crate) fn is_empty(&self) -> bool {
         *self == Self::default()
-    }
-
-    /// The visitor, if their sign-in is recent enough. If nobody can say when it was, signing in again would not help.
-    pub(crate) fn accepted(&self, visitor: Option<Visitor>) -> Result<Option<Visitor>, Failure> {
-        if visitor.as_ref().zip(self.subject.as_ref()).is_some_and(|(visitor, wanted)| visitor.subject != *wanted) {
-            return Err(Failure::new(ErrorCode::LoginRequired, "The app wants another account than this one."));
-        }
-        match (self.signed_in_since, visitor.as_ref().map(|it| it.signed_in_at)) {
-            (Some(_), Some(None)) => Err(Failure::new(
-                ErrorCode::LoginRequired,
-                "The app wants a recent sign-in, which this server cannot vouch for.",
-            )),
-            (Some(since), Some(Some(at))) if at < since => Ok(None),
-            _ => Ok(visitor),
-        }
     }
 }
 

@@ -2,25 +2,20 @@
 
 use postern_wire::{ErrorCode, base64url};
 
-use super::{
-    Extras, Tokens,
-    grants::{GrantRef, Terms},
-};
 use crate::{
     Failure, Server,
     audit::{Event, Kind},
-    clients::ACCOUNT_SCOPES,
     consent,
     http::Response,
-    oidc,
-    token_endpoint::TokenRequest,
+    scopes,
+    token_request::TokenRequest,
+    tokens::{
+        Extras, Tokens,
+        grants::{GrantRef, Terms},
+    },
 };
 
-pub(crate) async fn for_client(
-    server: &Server,
-    tokens: &Tokens,
-    request: &TokenRequest<'_>,
-) -> Result<Response, Failure> {
+pub(crate) async fn issue(server: &Server, tokens: &Tokens, request: &TokenRequest<'_>) -> Result<Response, Failure> {
     let client = request.client;
     if !client.is_confidential() || client.is_self_registered() {
         return Err(Failure::new(
@@ -31,7 +26,7 @@ pub(crate) async fn for_client(
     let (scope, resource) = consent::scope_and_resource(server, request.params, client)?;
     request.spend_proof(server).await?;
     // There is no person, so the scopes that are about one are left out.
-    let scope = scope.iter().filter(|name| *name != oidc::SCOPE && !ACCOUNT_SCOPES.contains(name)).collect();
+    let scope = scope.iter().filter(|name| *name != scopes::OPENID && !scopes::OF_THE_ACCOUNT.contains(name)).collect();
     let terms = Terms {
         client_id: client.id.clone(),
         scope,

@@ -1,18 +1,10 @@
-//! OpenID Connect: ID tokens, userinfo, and the claims that each scope gives. The scope `openid` switches it on.
-
-pub(crate) mod request;
+//! The claims that each scope gives in an ID token and at userinfo (OpenID Connect Core §5).
 
 use async_trait::async_trait;
 use postern_wire::Scope;
 use serde_json::{Map, Value, json};
 
-use crate::{
-    Failure, Server, Unavailable,
-    http::{Request, Response},
-    tokens::grants::Terms,
-};
-
-pub(crate) const SCOPE: &str = "openid";
+use crate::{Server, Unavailable, tokens::grants::Terms};
 
 /// Claims that only the server sets.
 const RESERVED: [&str; 14] =
@@ -34,7 +26,7 @@ fn is_given(name: &str, scope: &Scope) -> bool {
     }
 }
 
-async fn claims(
+pub(crate) async fn claims(
     server: &Server,
     subject: &str,
     terms: &Terms,
@@ -70,10 +62,4 @@ pub(crate) async fn id_claims(
     ];
     claims.extend(own.into_iter().filter(|(_, value)| !value.is_null()).map(|(name, value)| (name.into(), value)));
     Ok(claims)
-}
-
-/// Core §5.3.
-pub(crate) async fn userinfo(server: &Server, request: &Request) -> Result<Response, Failure> {
-    let bearer = server.bearer(request, SCOPE).await?;
-    Ok(Response::json(&claims(server, &bearer.subject, &bearer.terms, &bearer.scope).await?))
 }

@@ -1,43 +1,18 @@
 //! The refresh grant (RFC 6749 §6), with rotation and reuse detection (RFC 9700 §4.14.2).
 
 use postern_wire::{ErrorCode, Scope};
-use serde::{Deserialize, Serialize};
 
-use super::{
-    Extras, Tokens,
-    grants::{Grant, GrantRef, Refresh, Refreshed},
-};
 use crate::{
     Failure, Server, Unavailable,
     audit::{Event, Kind},
     consent,
     http::Response,
-    secrets::{Random, Sealed},
-    token_endpoint::TokenRequest,
+    token_request::TokenRequest,
+    tokens::{
+        Extras, SealedRefreshToken, Tokens,
+        grants::{Refresh, Refreshed},
+    },
 };
-
-#[derive(Serialize, Deserialize)]
-pub(super) struct SealedRefreshToken {
-    subject: String,
-    grant_id: String,
-    pub(super) generation: u32,
-    pub(super) proof: Random,
-}
-
-impl Sealed for SealedRefreshToken {
-    const PREFIX: &'static str = "pst_rt_";
-}
-
-impl SealedRefreshToken {
-    pub(super) fn current(at: &GrantRef, grant: &Grant) -> Self {
-        let generation = grant.generation;
-        Self { subject: at.subject.clone(), grant_id: at.id.clone(), generation, proof: grant.proof(generation) }
-    }
-
-    pub(super) fn grant(&self) -> GrantRef {
-        GrantRef { subject: self.subject.clone(), id: self.grant_id.clone() }
-    }
-}
 
 pub(crate) async fn refresh(server: &Server, tokens: &Tokens, request: &TokenRequest<'_>) -> Result<Response, Failure> {
     let token: SealedRefreshToken = server.secrets.open(request.params.required("refresh_token")?).ok_or_else(dead)?;

@@ -1,45 +1,19 @@
-//! Dynamic client registration (RFC 7591), and the port that keeps what was registered.
+//! Dynamic client registration (RFC 7591).
 
-use async_trait::async_trait;
-use postern_wire::{Millis, base64url, text::trimmed};
-use serde::{Deserialize, Serialize};
+use postern_wire::{base64url, text::trimmed};
 use serde_json::{Value, json};
 
-use super::{
-    Client, Source,
-    described::{Described, MAX_BYTES, invalid},
-};
 use crate::{
     Failure, Server, Unavailable,
     audit::{Event, Kind},
+    clients::{
+        described::{Described, MAX_BYTES, invalid},
+        registry::{PREFIX, Registered, registry},
+    },
     http::{Request, Response},
     limits::{HOUR, Limit},
     secrets::digest,
 };
-
-const PREFIX: &str = "pst_cl_";
-
-/// Its JSON is a stored format.
-#[derive(Clone, Serialize, Deserialize)]
-pub struct Registered {
-    described: Described,
-    secret_digest: Option<String>,
-}
-
-#[async_trait(?Send)]
-pub trait Registry {
-    /// False if there is no room. Clients that were never given a token make room, oldest first.
-    async fn put(&self, id: &str, client: &Registered, expires_at: Millis) -> Result<bool, Unavailable>;
-
-    /// The client, and when it expires.
-    async fn get(&self, id: &str) -> Result<Option<(Registered, Millis)>, Unavailable>;
-
-    async fn keep_until(&self, id: &str, expires_at: Millis) -> Result<(), Unavailable>;
-}
-
-fn registry(server: &Server) -> Option<&dyn Registry> {
-    server.ports.registry.as_deref().filter(|_| server.settings.registration.dynamic)
-}
 
 pub(crate) async fn register(server: &Server, request: &Request) -> Result<Response, Failure> {
     let closed =
@@ -75,26 +49,4 @@ pub(crate) async fn register(server: &Server, request: &Request) -> Result<Respo
     let parts = [json!(client.described), own].into_iter().chain(with_secret);
     let reply: serde_json::Map<_, _> = parts.filter_map(|part| part.as_object().cloned()).flatten().collect();
     Ok(Response { status: 201, ..Response::json(&reply) })
-}
-
-pub(super) async fn find(server: &Server, id: &str) -> Result<Option<Client>, Failure> {
-    let Some(registry) = registry(server).filter(|_| id.starts_with(PREFIX) && id.len() == PREFIX.len() + 22) else {
-        return Ok(None);
-    };
-    Ok(registry.get(id).await?.map(|(Registered { described, secret_digest }, expires_at)| Client {
-        secret_digest,
-        ..described.into_client(server, id, Source::Registration(expires_at))
-    }))
-}
-
-/// A client outlives every grant that it has. It is given time to spare, so that few uses write.
-pub(super) async fn keep_alive(server: &Server, client: &Client) {
-    let (Source::Registration(expires_at), Some(registry)) = (&client.source, registry(server)) else { return };
-    let lifetimes = &server.settings.lifetimes;
-    let needed = lifetimes.refresh_idle.max(lifetimes.unused_client);
-    if *expires_at < server.now() + 2 * needed
-        && let Err(Unavailable(cause)) = registry.keep_until(&client.id, server.now() + 3 * needed).await
-    {
-        server.runtime().warn(&cause);
-    }
 }

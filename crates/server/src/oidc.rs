@@ -1,0 +1,14 @@
+//! OpenID Connect's userinfo endpoint (Core §5.3).
+
+pub use crate::claims::ClaimSource;
+use crate::{
+    Failure, Server,
+    claims::claims,
+    http::{Request, Response},
+    scopes,
+};
+
+pub(crate) async fn userinfo(server: &Server, request: &Request) -> Result<Response, Failure> {
+    let bearer = server.bearer(request, scopes::OPENID).await?;
+    Ok(Response::json(&claims(server, &bearer.subject, &bearer.terms, &bearer.scope).await?))
+}

@@ -1,0 +1,70 @@
+//! The routes, and the usual path of each.
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Route {
+    Metadata,
+    Keys,
+    DeviceAuthorize,
+    Token,
+    Revoke,
+    Introspect,
+    DevicePage,
+    Approve,
+    Deny,
+    SwitchAccount,
+    Authorize,
+    Consent,
+    PairStart,
+    PairExchange,
+    PairEvents,
+    Register,
+    UserInfo,
+}
+
+/// A route's first path is the one that is advertised.
+pub(crate) const PATHS: &[(&str, Route)] = &[
+    ("/oauth/token", Route::Token),
+    ("/device/token", Route::Token),
+    ("/device/authorize", Route::DeviceAuthorize),
+    ("/.well-known/oauth-authorization-server", Route::Metadata),
+    ("/.well-known/openid-configuration", Route::Metadata),
+    ("/.well-known/jwks.json", Route::Keys),
+    ("/oauth/revoke", Route::Revoke),
+    ("/oauth/introspect", Route::Introspect),
+    ("/device", Route::DevicePage),
+    ("/device/approve", Route::Approve),
+    ("/device/deny", Route::Deny),
+    ("/device/switch", Route::SwitchAccount),
+    ("/oauth/authorize", Route::Authorize),
+    ("/oauth/consent", Route::Consent),
+    ("/oauth/register", Route::Register),
+    ("/oauth/userinfo", Route::UserInfo),
+    ("/pair/start", Route::PairStart),
+    ("/pair/exchange", Route::PairExchange),
+    ("/pair/events", Route::PairEvents),
+];
+
+impl Route {
+    pub(crate) fn path(self) -> &'static str {
+        PATHS.iter().find(|(_, route)| *route == self).map_or("/", |(path, _)| path)
+    }
+
+    pub(crate) fn methods(self) -> &'static [&'static str] {
+        match self {
+            Self::Metadata | Self::Keys => &["GET", "HEAD"],
+            Self::DevicePage | Self::Authorize | Self::PairEvents => &["GET"],
+
+            Self::UserInfo => &["GET", "POST"],
+            _ => &["POST"],
+        }
+    }
+
+    /// Programs call these, with no cookie, so any origin may. The rest are for people.
+    pub(crate) fn is_api(self) -> bool {
+        !matches!(
+            self,
+            Self::DevicePage | Self::Approve | Self::Deny | Self::SwitchAccount | Self::Authorize | Self::Consent
+        )
+    }
+}

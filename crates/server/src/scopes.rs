@@ -1,0 +1,24 @@
+//! The scopes that mean something to the server itself.
+
+use postern_wire::Scope;
+
+/// It switches OpenID Connect on.
+pub(crate) const OPENID: &str = "openid";
+/// It lets a token start a pairing. No paired browser gets it.
+pub(crate) const PAIR: &str = "pair";
+/// Any client may ask for it, and it changes nothing: a grant comes with a refresh token anyway.
+pub(crate) const OFFLINE_ACCESS: &str = "offline_access";
+/// These give power over an account here. No self-registered client may ask for them.
+pub(crate) const OF_THE_ACCOUNT: [&str; 2] = [PAIR, "account"];
+
+pub(crate) fn without_offline_access(scope: &Scope) -> Scope {
+    scope.iter().filter(|name| *name != OFFLINE_ACCESS).collect()
+}
+
+/// A client may list these without their being in `SCOPES`.
+pub(crate) const BUILT_IN: [(&str, &str); 4] = [
+    ("openid", "Know who you are"),
+    ("email", "See your email address"),
+    ("pair", "Sign browsers in as you"),
+    ("account", "Manage your account"),
+];

@@ -1,0 +1,63 @@
+// Imports point down, and features do not import one another. docs/architecture.md has the floors.
+import assert from "node:assert/strict";
+import { test } from "node:test";
+import { circlesOf, importsOf } from "./rust-imports.js";
+
+const FLOORS = {
+  server: {
+    routes: ["", "routes", "token_endpoint", "metadata"],
+    features: ["device", "code", "pairing", "oidc", "registration", "refresh", "client_credentials", "inspect"],
+    core: [
+      ...["server", "audit", "browser", "claims", "clients", "consent", "cookies", "documents", "dpop", "identity"],
+      ...[
+        "issuer",
+        "limits",
+        "pages",
+        "pairings",
+        "pending",
+        "redemption",
+        "signatures",
+        "token_request",
+        "tokens",
+        "wishes",
+      ],
+    ],
+    base: [
+      ...["client", "failure", "http", "jwt", "pin", "redirects", "route", "runtime", "scopes", "secrets", "settings"],
+      ...["time", "pages/views", "pages/theme", "pages/themes", "pages/language"],
+    ],
+  },
+};
+
+/** The released ports take `&Server`, which holds them. These are the ports, and the parts that it holds beside them. */
+const PORTS = ["server", "audit", "claims", "clients", "documents", "identity", "issuer", "limits", "pages", "tokens"];
+
+/** The floor, counted from the top, and the entry of it that a module falls under. */
+function placeOf(floors, module) {
+  const entries = Object.values(floors).flatMap((names, floor) => names.map((name) => ({ floor, name })));
+  const place =
+    entries.find(({ name }) => name === module) ?? entries.find(({ name }) => module.startsWith(`${name}/`));
+  return place ?? assert.fail(`${module} is on no floor`);
+}
+
+for (const [crate, floors] of Object.entries(FLOORS)) {
+  const imports = importsOf(crate);
+  const pairs = [...imports].flatMap(([from, all]) => [...all].map((to) => [from, to]));
+
+  test(`in ${crate}, no import points up or to another feature`, () => {
+    const isWrong = ([from, to]) => {
+      const [own, other] = [placeOf(floors, from), placeOf(floors, to)];
+      return other.floor < own.floor || (own.floor === 1 && other.floor === 1 && own.name !== other.name);
+    };
+    assert.ok(pairs.length > 100, `only ${pairs.length} imports were read`);
+    assert.deepEqual(pairs.filter(isWrong), []);
+  });
+
+  test(`in ${crate}, only the server and its ports import one another in a circle`, () => {
+    const isAllowed = (circle) => circle.includes("server") && circle.every((it) => PORTS.includes(it.split("/")[0]));
+    assert.deepEqual(
+      circlesOf(imports).filter((circle) => !isAllowed(circle)),
+      [],
+    );
+  });
+}
