@@ -34,6 +34,8 @@ export interface Approval {
   pendingId: string;
   resource: string;
   claims: Record<string, unknown>;
+  /** The thumbprint of the DPoP key that the client has just proved, to bind the token to. */
+  dpopJkt?: string | null;
 }
 
 /** Lifetimes are in seconds. Other fields reach the client too. */
@@ -68,9 +70,13 @@ export interface AuditEvent {
   detail: string | null;
   /** The admin who acted on the account. */
   actorId?: string;
+  /** An event that reports a stored change is delivered at least once. A repeat has the same id. */
+  id?: string;
 }
 
 export interface Message {
+  /** A message is offered until it is taken, each time with the same id. Use it as an idempotency key. */
+  id?: string;
   kind: string;
   channel: "email" | "sms";
   to: string;
@@ -84,12 +90,18 @@ export interface Hooks {
   resolveUserSession?(request: Request): Later<Account | null | undefined>;
   onAnonymousVisitor?(stranger: Stranger): Later<Response>;
   issueAccessToken?(approval: Approval): Later<IssuedToken>;
+  /** Asked before each token is issued or introspected. `claims` replace those of the approval. */
+  checkAccount?(asked: {
+    accountId: string;
+    clientId: string;
+    scopes: string[];
+  }): Later<{ active: boolean; claims?: Record<string, unknown> }>;
   /** Decides in place of the client's list. */
   validateRedirectUri?(asked: { clientId: string; redirectUri: string }): Later<boolean>;
   /** HTML or a response, or nothing for the built-in page. */
   pageRenderer?(view: PageView, request: Request): Later<string | Response | null | undefined>;
   deliver?(message: Message): unknown;
-  /** For the built-in users, at each step of a sign-in. What it leaves out follows the settings. */
+  /** For the built-in users, at each step of a sign-in and each use of a session or a grant. What it leaves out follows the settings. */
   accountPolicy?(user: {
     accountId: string;
     email: string;
@@ -110,6 +122,7 @@ export const HOOK_NAMES = [
   "resolveUserSession",
   "onAnonymousVisitor",
   "issueAccessToken",
+  "checkAccount",
   "validateRedirectUri",
   "pageRenderer",
   "deliver",

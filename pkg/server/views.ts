@@ -27,4 +27,4 @@ export type PageView =
       switch_action: string;
     })
   | (Summary & { page: "consent"; action: string; request_id: string; account_id: string; redirect_host: string })
-  | { page: "outcome"; good: boolean; title: string; text: string };
+  | { page: "outcome"; good: boolean; title: string; text: string; way_on?: { label: string; url: string } };

@@ -5,13 +5,15 @@ use std::rc::Rc;
 use async_trait::async_trait;
 use postern_server::{
     Failure, Server, Unavailable,
+    follow_ups::Work,
     http::{Request, Response},
-    identity::{Identity, Resume, Visitor},
+    identity::{Holder, Identity, Resume, Standing, Visitor},
     issuer::Approval,
     login_required,
+    standing::Rules,
 };
 use postern_wire::text::{is_unprintable, printable};
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
 use crate::{Host, pages::read_response};
 
@@ -38,11 +40,7 @@ fn read_visitor(answer: Value) -> Result<Option<Visitor>, &'static str> {
         _ => return Err(EXPECTED),
     };
     let mut visitor = Visitor::new(subject);
-    match answer.get("claims") {
-        None | Some(Value::Null) => {}
-        Some(all @ Value::Object(claims)) if all.to_string().len() <= 4096 => visitor.claims = claims.clone(),
-        Some(_) => return Err(EXPECTED),
-    }
+    visitor.claims = read_claims(&answer).ok_or(EXPECTED)?.unwrap_or_default();
     if let Some(label) = answer.get("label").or(visitor.claims.get("email")).and_then(Value::as_str) {
         visitor.label = printable(label, 200);
     }
@@ -50,7 +48,29 @@ fn read_visitor(answer: Value) -> Result<Option<Visitor>, &'static str> {
     Ok(Some(visitor))
 }
 
+/// The outer `None` is for claims that are no object of 4 KB at most.
+fn read_claims(answer: &Value) -> Option<Option<Map<String, Value>>> {
+    match answer.get("claims") {
+        None | Some(Value::Null) => Some(None),
+        Some(all @ Value::Object(claims)) if all.to_string().len() <= 4096 => Some(Some(claims.clone())),
+        Some(_) => None,
+    }
+}
+
+fn read_standing(answer: Value) -> Result<Standing, &'static str> {
+    match (answer.get("active").and_then(Value::as_bool), read_claims(&answer)) {
+        (Some(false), _) => Ok(Standing::Refused("This account is no longer active.".into())),
+        (Some(true), Some(claims)) => Ok(claims.map_or(Standing::AsApproved, Standing::WithClaims)),
+        _ => Err("{ active, claims? }, with true or false and claims of 4 KB at most"),
+    }
+}
+
 impl HostIdentity {
+    /// The built-in users, unless strangers leave them for the host's own pages.
+    fn own_pages(&self) -> Option<&Rc<dyn Identity>> {
+        self.built_in.as_ref().filter(|_| !self.host.has("onAnonymousVisitor"))
+    }
+
     async fn send_away(
         &self,
         server: &Server,
@@ -84,12 +104,48 @@ impl Identity for HostIdentity {
         }
     }
 
+    /// For the built-in users the host may refuse, and their claims stay their own.
+    async fn standing(&self, holder: Holder<'_>) -> Result<Standing, Unavailable> {
+        let known = match &self.built_in {
+            Some(built_in) => built_in.standing(holder).await?,
+            None => Standing::among_host_users(holder.terms),
+        };
+        if matches!(known, Standing::Refused(_)) || !self.host.has("checkAccount") {
+            return Ok(known);
+        }
+        let scopes: Vec<_> = holder.terms.scope.iter().collect();
+        let argument = json!({ "accountId": holder.subject, "clientId": holder.terms.client_id, "scopes": scopes });
+        let told = self.host.ask("checkAccount", argument, None, read_standing).await?;
+        Ok(if self.built_in.is_none() || matches!(told, Standing::Refused(_)) { told } else { known })
+    }
+
+    fn rules(&self) -> Option<Rules> {
+        self.built_in
+            .as_ref()
+            .map_or(Some(Rules::HostUsers), |it| it.rules())
+            .filter(|_| !self.host.has("checkAccount"))
+    }
+
+    fn home(&self, server: &Server) -> String {
+        self.built_in.as_ref().map_or_else(|| format!("{}/", server.settings.issuer.origin()), |it| it.home(server))
+    }
+
+    fn follow_up(&self, server: &Server, id: &str, task: &Value) -> Work {
+        match &self.built_in {
+            Some(built_in) => built_in.follow_up(server, id, task),
+            None => Box::pin(async { Err(Unavailable("The built-in users are switched off.".into())) }),
+        }
+    }
+
     fn is_elsewhere(&self) -> bool {
-        true
+        self.own_pages().is_none()
     }
 
     async fn sign_in(&self, server: &Server, request: &Request, resume: &Resume<'_>) -> Result<Response, Failure> {
-        self.send_away(server, request, resume, false).await
+        match self.own_pages() {
+            Some(built_in) => built_in.sign_in(server, request, resume).await,
+            None => self.send_away(server, request, resume, false).await,
+        }
     }
 
     async fn switch_account(

@@ -20,6 +20,7 @@ impl Issuer for Host {
             "pendingId": approval.pending_id,
             "resource": approval.resource,
             "claims": approval.claims,
+            "dpopJkt": approval.dpop_key,
         });
         let expected =
             "{ access_token, token_type?, expires_in? } or { token, expiresIn? }, with the lifetime in seconds";

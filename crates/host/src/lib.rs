@@ -22,6 +22,7 @@ pub use webhooks::Webhooks;
 
 const HOOKS: &[&str] = &[
     "accountPolicy",
+    "checkAccount",
     "claims",
     "resolveUserSession",
     "onAnonymousVisitor",
@@ -62,7 +63,7 @@ impl Host {
 
     /// Puts a hook in the place of each built-in part that the host has one for.
     pub fn take_over(&self, mut ports: Ports) -> Ports {
-        if self.has("resolveUserSession") || self.has("onAnonymousVisitor") {
+        if ["resolveUserSession", "onAnonymousVisitor", "checkAccount"].iter().any(|hook| self.has(hook)) {
             ports.identity = self.identity(Some(ports.identity).filter(|_| !self.has("resolveUserSession")));
         }
         if self.has("issueAccessToken") {
@@ -115,6 +116,14 @@ impl Clients for HostClients {
             Ok(Client::unlisted(id))
         } else {
             self.built_in.find(server, request, id).await
+        }
+    }
+
+    async fn recall(&self, server: &Server, request: &Request, id: &str) -> Result<Option<Client>, Failure> {
+        if self.host.takes_any_client {
+            Ok(Client::unlisted(id))
+        } else {
+            self.built_in.recall(server, request, id).await
         }
     }
 

@@ -138,6 +138,7 @@ fn assemble(root: &Table, hooks: HookPorts, store: StorePort) -> Result<Server, 
     let mut host = Host::new(Rc::new(hooks), runtime.clone());
     host.takes_any_client = !root.get("CLIENTS").is_set();
     host.has_default_page = root.get("defaultPage").one_of(&["vanilla", "none"])? == "vanilla";
-    let ports = Ports::new(runtime, Rc::new(HostStore(store)), host.identity(None), host.issuer());
+    let mut ports = Ports::new(runtime.clone(), Rc::new(HostStore(store)), host.identity(None), host.issuer());
+    ports.signer = Some(runtime);
     Ok(Server::new(settings, secrets, host.take_over(ports)))
 }

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use postern_wire::Millis;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::{
     Runtime, Server,
@@ -11,7 +11,7 @@ use crate::{
     pending::{FlowKind, Record},
 };
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Kind {
@@ -49,6 +49,43 @@ pub enum Kind {
     Registered,
 }
 
+/// What an admin can do to an account. These are the details that an event may have when it is stored as a follow-up.
+#[doc(hidden)]
+pub const ADMIN_ACTIONS: [&str; 6] =
+    ["disable", "enable", "delete", "sign_out", "reset_mfa", "require_password_change"];
+
+/// An event on its way through storage. Its JSON is a stored format.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Stored {
+    kind: Kind,
+    at: Millis,
+    flow: Option<FlowKind>,
+    pending_id: Option<String>,
+    account_id: Option<String>,
+    client_id: Option<String>,
+    address: Option<String>,
+    user_agent: Option<String>,
+    detail: Option<String>,
+    actor_id: Option<String>,
+}
+
+impl From<Event> for Stored {
+    fn from(event: Event) -> Self {
+        let Event { kind, at, flow, pending_id, account_id, client_id, address, user_agent, detail, actor_id, .. } =
+            event;
+        let detail = detail.map(Into::into);
+        Self { kind, at, flow, pending_id, account_id, client_id, address, user_agent, detail, actor_id }
+    }
+}
+
+impl Stored {
+    pub(crate) fn into_event(self, id: &str) -> Event {
+        let Self { kind, at, flow, pending_id, account_id, client_id, address, user_agent, detail, actor_id } = self;
+        let (detail, id) = (ADMIN_ACTIONS.into_iter().find(|it| Some(*it) == detail.as_deref()), Some(id.into()));
+        Event { kind, at, flow, pending_id, account_id, client_id, address, user_agent, detail, actor_id, id }
+    }
+}
+
 #[derive(Clone, Debug, Serialize)]
 #[serde(rename_all = "camelCase")]
 #[non_exhaustive]
@@ -67,6 +104,9 @@ pub struct Event {
     /// The admin who acted on the account.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub actor_id: Option<String>,
+    /// An event that reports a stored change is delivered at least once. A repeat has the same id.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub id: Option<String>,
 }
 
 pub trait Audit {
@@ -86,7 +126,19 @@ impl Audit for LogAudit {
 impl Event {
     pub fn new(kind: Kind) -> Self {
         let (flow, pending_id, account_id, client_id, address, user_agent, detail) = Default::default();
-        Self { kind, at: 0, flow, pending_id, account_id, client_id, address, user_agent, detail, actor_id: None }
+        Self {
+            kind,
+            at: 0,
+            flow,
+            pending_id,
+            account_id,
+            client_id,
+            address,
+            user_agent,
+            detail,
+            actor_id: None,
+            id: None,
+        }
     }
 
     pub(crate) fn about(kind: Kind, record: &Record) -> Self {
@@ -121,7 +173,11 @@ impl Event {
 impl Server {
     /// Records `event`, with the time and with the address and user agent of the request that caused it.
     pub fn audit(&self, request: &Request, event: Event) {
+        self.ports.audit.record(self.stamped(request, event));
+    }
+
+    pub(crate) fn stamped(&self, request: &Request, event: Event) -> Event {
         let address = request.address().map(|address| address.to_string());
-        self.ports.audit.record(Event { at: self.now(), address, user_agent: request.user_agent(), ..event });
+        Event { at: self.now(), address, user_agent: request.user_agent(), ..event }
     }
 }

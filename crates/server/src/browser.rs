@@ -30,12 +30,16 @@ impl Browser {
         digest(&self.0)
     }
 
-    pub(crate) fn has_mark(server: &Server, request: &Request, mark: &str) -> bool {
-        server.cookie::<Self>(request).is_some_and(|browser| same(browser.mark().as_bytes(), mark.as_bytes()))
-    }
-
     pub(crate) fn remember(&self, server: &Server, response: Response) -> Response {
         let lifetimes = &server.settings.lifetimes;
         server.set_cookie(response, self, lifetimes.auth_request.max(lifetimes.device_code))
+    }
+}
+
+impl Server {
+    /// Whether the request comes from the browser that has this mark.
+    #[doc(hidden)]
+    pub fn is_browser(&self, request: &Request, mark: &str) -> bool {
+        self.cookie::<Browser>(request).is_some_and(|browser| same(browser.mark().as_bytes(), mark.as_bytes()))
     }
 }

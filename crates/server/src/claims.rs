@@ -26,13 +26,8 @@ fn is_given(name: &str, scope: &Scope) -> bool {
     }
 }
 
-pub(crate) async fn claims(
-    server: &Server,
-    subject: &str,
-    terms: &Terms,
-    scope: &Scope,
-) -> Result<Map<String, Value>, Unavailable> {
-    let mut claims = terms.claims.clone();
+pub(crate) async fn claims(server: &Server, subject: &str, terms: &Terms) -> Result<Map<String, Value>, Unavailable> {
+    let (mut claims, scope) = (terms.claims.clone(), &terms.scope);
     claims.retain(|name, _| is_given(name, scope));
     if let Some(source) = &server.ports.claims {
         claims.extend(source.claims(subject, &terms.client_id, scope).await?);
@@ -47,10 +42,9 @@ pub(crate) async fn id_claims(
     server: &Server,
     subject: &str,
     terms: &Terms,
-    scope: &Scope,
     nonce: Option<&str>,
 ) -> Result<Map<String, Value>, Unavailable> {
-    let (mut claims, now) = (claims(server, subject, terms, scope).await?, server.now() / 1000);
+    let (mut claims, now) = (claims(server, subject, terms).await?, server.now() / 1000);
     let own = [
         ("iss", json!(server.settings.issuer.url())),
         ("aud", json!(terms.client_id)),

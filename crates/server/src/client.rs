@@ -15,6 +15,7 @@ pub struct Client {
     pub(crate) redirect_uris: Vec<String>,
     /// `None` lets it use any.
     pub(crate) grant_types: Option<Vec<String>>,
+    pub(crate) may_refresh: bool,
     pub(crate) requires_dpop: bool,
     pub(crate) secret_digest: Option<String>,
     /// For `private_key_jwt`.
@@ -50,6 +51,7 @@ impl Client {
             default_scopes: None,
             redirect_uris: Vec::new(),
             grant_types: None,
+            may_refresh: true,
             requires_dpop: false,
             secret_digest: None,
             keys: None,
@@ -80,6 +82,10 @@ impl Client {
 
     pub(crate) fn is_self_registered(&self) -> bool {
         self.source != Source::Operator
+    }
+
+    pub(crate) fn may_act_for_itself(&self) -> bool {
+        self.is_confidential() && !self.is_self_registered()
     }
 
     /// The host that vouches for it, by publishing its document.

@@ -3,28 +3,28 @@
 use postern_wire::{ErrorCode, base64url};
 
 use crate::{
-    Failure, Server,
+    Failure, Server, admission,
     audit::{Event, Kind},
+    basis::{Basis, CLIENT_PREFIX, SubjectKind},
     consent,
     http::Response,
     scopes,
+    standing::Holder,
     token_request::TokenRequest,
-    tokens::{
-        Extras, Tokens,
-        grants::{GrantRef, Terms},
-    },
+    tokens::{Tokens, grants::Terms},
 };
 
 pub(crate) async fn issue(server: &Server, tokens: &Tokens, request: &TokenRequest<'_>) -> Result<Response, Failure> {
     let client = request.client;
-    if !client.is_confidential() || client.is_self_registered() {
+    if !client.may_act_for_itself() {
         return Err(Failure::new(
             ErrorCode::UnauthorizedClient,
             "Only a confidential client in CLIENTS can use this grant.",
         ));
     }
     let (scope, resource) = consent::scope_and_resource(server, request.params, client)?;
-    request.spend_proof(server).await?;
+    let subject = format!("{CLIENT_PREFIX}{}", client.id);
+    request.spend_proof(server, &subject).await?;
     // There is no person, so the scopes that are about one are left out.
     let scope = scope.iter().filter(|name| *name != scopes::OPENID && !scopes::OF_THE_ACCOUNT.contains(name)).collect();
     let terms = Terms {
@@ -33,18 +33,12 @@ pub(crate) async fn issue(server: &Server, tokens: &Tokens, request: &TokenReque
         resource,
         granted_at: server.now(),
         dpop_key: request.dpop_key(),
+        basis: Basis::of(SubjectKind::Client),
         ..Terms::default()
     };
-    let at = GrantRef { subject: format!("client:{}", client.id), id: base64url(&server.runtime().random::<16>()) };
-    let mut reply = tokens
-        .grant(
-            server,
-            &at,
-            terms,
-            Extras { lifetime: Some(server.settings.lifetimes.access_token), ..Extras::default() },
-        )
-        .await?;
-    reply.refresh_token = None;
-    server.audit(request.http, Event::new(Kind::Issued).pending(&at.id).client(&client.id));
+    let holder = Holder { subject: &subject, terms: &terms, is_first_token: true };
+    let (entitled, id) = (admission::admit(server, holder, client).await?, base64url(&server.runtime().random::<16>()));
+    let reply = tokens.grant(server, &id, entitled, None, false).await?;
+    server.audit(request.http, Event::new(Kind::Issued).pending(&id).client(&client.id));
     Ok(Response::json(&reply))
 }

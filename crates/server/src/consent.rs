@@ -6,7 +6,9 @@ use postern_wire::{ErrorCode, Scope};
 use url::Url;
 
 use crate::{
-    Failure, Server, clients,
+    Failure, Server, admission,
+    basis::Basis,
+    clients,
     clients::Client,
     failure::quoted,
     http::{Params, Request, Response},
@@ -14,6 +16,7 @@ use crate::{
     pages::{ScopeWords, Summary},
     pending::{Asked, Consent, Record},
     scopes::without_offline_access,
+    standing::Standing,
     wishes::Wishes,
 };
 
@@ -115,6 +118,11 @@ pub(crate) fn give(
     accepted(&record.asked.wishes, Some(visitor.clone()))?.ok_or_else(login_required)?;
     let mut claims = visitor.claims.clone();
     claims.extend(visitor.signed_in_at.map(|at| ("auth_time".into(), (at / 1000).into())));
+    let is_for_issuer = record.asked.resource == server.settings.issuer.url();
+    Basis { is_for_issuer, ..visitor.basis.clone() }.put_in(&mut claims);
+    if let Some(Standing::Refused(rule)) = admission::posing(server, &visitor.subject) {
+        return Err(Failure::misconfigured(&format!("The hook resolveUserSession gave a client's id. {rule}")));
+    }
     Ok(Consent { subject: visitor.subject.clone(), scope, claims, code: None, at: Some(server.now()) })
 }
 
@@ -123,15 +131,16 @@ pub(crate) async fn sign_in_first(
     server: &Server,
     request: &Request,
     record: &Record,
+    client: &Client,
     path: &str,
 ) -> Result<Response, Failure> {
     if request.wants_json() {
         return Err(login_required());
     }
-    server.ports.identity.sign_in(server, request, &resume(record, path)).await
+    server.ports.identity.sign_in(server, request, &resume(record, client, path)).await
 }
 
-pub(crate) fn resume<'a>(record: &'a Record, path: &'a str) -> Resume<'a> {
+pub(crate) fn resume<'a>(record: &'a Record, client: &'a Client, path: &'a str) -> Resume<'a> {
     let wishes = &record.asked.wishes;
     Resume {
         flow: record.flow(),
@@ -139,6 +148,9 @@ pub(crate) fn resume<'a>(record: &'a Record, path: &'a str) -> Resume<'a> {
         path,
         login_hint: wishes.login_hint.as_deref(),
         signed_in_since: wishes.signed_in_since,
+        client_name: &client.name,
+        is_unverified: client.is_self_registered(),
+        browser: record.asked.callback.as_ref().map(|it| it.browser.as_str()),
     }
 }
 

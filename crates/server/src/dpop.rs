@@ -10,6 +10,7 @@ use crate::{
     jwt::{self, Jwt},
     limits::MINUTE,
     secrets::{Sealed, digest},
+    spent,
 };
 
 /// How far a proof's time may be from ours, either way.
@@ -41,8 +42,9 @@ pub(crate) struct Proof {
 
 impl Proof {
     /// This stores a row, and anybody can make a proof. So it comes after a limit, or the check of a code or token.
-    pub(crate) async fn spend(&self, server: &Server) -> Result<(), Failure> {
-        let is_new = server.is_first_use("dpop", &format!("{} {}", self.key, self.id), 2 * SKEW).await?;
+    pub(crate) async fn spend(&self, server: &Server, request: &Request, spender: &str) -> Result<(), Failure> {
+        let is_new =
+            spent::spend_proof(server, request, spender, &format!("{} {}", self.key, self.id), 2 * SKEW).await?;
         if is_new { Ok(()) } else { Err(invalid("has been used")) }
     }
 }
@@ -53,7 +55,7 @@ pub(crate) async fn proof(
     request: &Request,
     access_token: Option<&str>,
 ) -> Result<Option<Proof>, Failure> {
-    let Some(header) = request.header("dpop").filter(|_| server.ports.tokens.is_some()) else { return Ok(None) };
+    let Some(header) = request.header("dpop").filter(|_| server.ports.verifier().is_some()) else { return Ok(None) };
     let proof =
         Jwt::parse(&header).filter(|it| header.len() <= 8192 && jwt::text(&it.header, "typ") == Some("dpop+jwt"));
     let proof = proof.ok_or_else(|| invalid("must be one JWT of type dpop+jwt"))?;
@@ -73,9 +75,11 @@ pub(crate) async fn proof(
 }
 
 fn check_target(server: &Server, request: &Request, proof: &Jwt) -> Result<(), Failure> {
-    let own = format!("{}{}", server.settings.issuer.origin(), request.path());
+    // A proxy or a framework may have stripped the issuer's own path.
+    let own = [server.settings.issuer.origin(), server.settings.issuer.url()]
+        .map(|base| Url::parse(&format!("{base}{}", request.path())).ok());
     let named = proof.claim("htu").and_then(|url| Url::parse(url.split(['?', '#']).next()?).ok());
-    if proof.claim("htm") == Some(&request.method) && named.is_some() && named == Url::parse(&own).ok() {
+    if proof.claim("htm") == Some(&request.method) && named.is_some() && own.contains(&named) {
         return Ok(());
     }
     Err(invalid("names another method or URL"))
@@ -95,10 +99,13 @@ fn check_time(server: &Server, proof: &Jwt) -> Result<(), Failure> {
 
 /// The key that a request which starts a sign-in binds it to (§10).
 pub(crate) async fn named_key(server: &Server, request: &Request, params: &Params) -> Result<Option<String>, Failure> {
-    let named = params.optional("dpop_jkt")?.filter(|_| server.ports.tokens.is_some());
+    let named = params.optional("dpop_jkt")?;
+    if named.is_some() && server.ports.verifier().is_none() {
+        return Err(Failure::invalid_request("This server cannot check DPoP proofs, so leave dpop_jkt out."));
+    }
     let proof = proof(server, request, None).await?;
     if let Some(proof) = &proof {
-        proof.spend(server).await?;
+        proof.spend(server, request, &request.network()).await?;
     }
     match (named, proof.map(|proof| proof.key)) {
         (Some(named), _) if !postern_wire::pkce::is_challenge(named) => {

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use postern_wire::{ErrorCode, ErrorReply, Millis, text::printable};
 
-use crate::http::Response;
+use crate::{http::Response, pages::WayOn};
 
 /// A port could not answer. The cause goes to the log and never to the caller.
 #[derive(Debug)]
@@ -24,11 +24,13 @@ pub struct Failure {
     pub(crate) header: Option<(&'static str, String)>,
     /// For the log only.
     pub(crate) cause: Option<String>,
+    /// For its page only.
+    pub(crate) way_on: Option<Box<WayOn>>,
 }
 
 impl Failure {
     pub fn new(code: ErrorCode, description: impl Into<Cow<'static, str>>) -> Self {
-        Self { status: 400, code, description: description.into(), header: None, cause: None }
+        Self { status: 400, code, description: description.into(), header: None, cause: None, way_on: None }
     }
 
     pub fn invalid_request(description: impl Into<Cow<'static, str>>) -> Self {
@@ -63,6 +65,12 @@ impl Failure {
 
     pub fn with_header(self, name: &'static str, value: impl Into<String>) -> Self {
         Self { header: Some((name, value.into())), ..self }
+    }
+
+    /// Gives its page a way on, unless it has one.
+    #[doc(hidden)]
+    pub fn or_leading_to(self, label: &str, url: String) -> Self {
+        Self { way_on: self.way_on.or_else(|| Some(WayOn { label: label.into(), url }.into())), ..self }
     }
 
     pub fn description(&self) -> &str {

@@ -4,11 +4,15 @@ use async_trait::async_trait;
 use postern_wire::Millis;
 use serde_json::{Map, Value};
 
+pub use crate::standing::{Holder, Standing};
 use crate::{
     Failure, Server, Unavailable,
+    basis::{Basis, SubjectKind},
+    follow_ups::Work,
     http::{Request, Response},
     issuer::Approval,
     pending::FlowKind,
+    standing::Rules,
 };
 
 /// A signed-in person.
@@ -21,11 +25,19 @@ pub struct Visitor {
     /// Facts that a token may carry if its scope allows, such as `email`.
     pub claims: Map<String, Value>,
     pub signed_in_at: Option<Millis>,
+    #[doc(hidden)]
+    pub basis: Basis,
 }
 
 impl Visitor {
     pub fn new(subject: String) -> Self {
-        Self { label: subject.clone(), subject, claims: Map::new(), signed_in_at: None }
+        Self {
+            label: subject.clone(),
+            subject,
+            claims: Map::new(),
+            signed_in_at: None,
+            basis: Basis::of(SubjectKind::Host),
+        }
     }
 }
 
@@ -39,6 +51,13 @@ pub struct Resume<'a> {
     pub login_hint: Option<&'a str>,
     /// A sign-in from before this does not count.
     pub signed_in_since: Option<Millis>,
+    /// The app that is asking.
+    pub client_name: &'a str,
+    /// Whether it chose that name itself.
+    pub is_unverified: bool,
+    /// The mark of the only browser in which the request can go on, if it is tied to one.
+    #[doc(hidden)]
+    pub browser: Option<&'a str>,
 }
 
 #[async_trait(?Send)]
@@ -53,6 +72,29 @@ pub trait Identity {
     /// False if the account was closed, or has ended all its sign-ins, since it gave this approval.
     async fn honours(&self, _approval: &Approval) -> Result<bool, Unavailable> {
         Ok(true)
+    }
+
+    /// Asked before each token is issued, introspected or taken at one of the server's own routes.
+    async fn standing(&self, _holder: Holder<'_>) -> Result<Standing, Unavailable> {
+        Ok(Standing::AsApproved)
+    }
+
+    /// What lets the store of grants answer [`standing`](Self::standing) by itself, which keeps a refresh to one hop.
+    #[doc(hidden)]
+    fn rules(&self) -> Option<Rules> {
+        None
+    }
+
+    /// Where an error page leads when nothing better is known.
+    #[doc(hidden)]
+    fn home(&self, server: &Server) -> String {
+        format!("{}/", server.settings.issuer.origin())
+    }
+
+    /// Begins a follow-up that this identity recorded.
+    #[doc(hidden)]
+    fn follow_up(&self, _server: &Server, _id: &str, _task: &Value) -> Work {
+        Box::pin(std::future::ready(Err(Unavailable("The built-in users are switched off.".into()))))
     }
 
     /// Sends a stranger off to sign in.

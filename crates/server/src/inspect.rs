@@ -3,11 +3,13 @@
 use serde_json::json;
 
 use crate::{
-    Failure, Server, Unavailable,
+    Failure, Server, Unavailable, admission,
     audit::{Event, Kind},
     clients,
+    follow_ups::Home,
     http::{Request, Response},
     secrets::same,
+    standing::Holder,
     tokens::{
         SealedRefreshToken, Tokens,
         access::{self, Claims},
@@ -29,8 +31,10 @@ pub(crate) async fn revoke(server: &Server, request: &Request) -> Result<Respons
         if grant.terms.client_id != client.id {
             return Err(Failure::invalid_grant("This token was issued to another client."));
         }
-        tokens.grants.revoke(&at).await?;
-        server.audit(request, Event::new(Kind::Revoked).pending(&at.id).account(&at.subject).client(&client.id));
+        let report =
+            server.report(request, Event::new(Kind::Revoked).pending(&at.id).account(&at.subject).client(&client.id));
+        tokens.grants.revoke_and_record(&at, &report).await?;
+        server.follow_up(Home::Account(at.subject), &[report], &*server.ports.identity).await?;
     }
     Ok(Response::empty(200))
 }
@@ -39,26 +43,32 @@ pub(crate) async fn revoke(server: &Server, request: &Request) -> Result<Respons
 pub(crate) async fn introspect(server: &Server, request: &Request) -> Result<Response, Failure> {
     let (tokens, params) = (built_in(server)?, request.params()?);
     let caller = clients::authenticate_confidential(server, request, &params).await?;
-    Ok(match find(server, tokens, params.required("token")?).await? {
-        Some((_, grant, _)) if caller.is_self_registered() && grant.terms.client_id != caller.id => {
-            Response::json(&json!({ "active": false }))
+    let inactive = || Ok(Response::json(&json!({ "active": false })));
+    let Some((at, grant, token)) = find(server, tokens, params.required("token")?).await? else { return inactive() };
+    let is_own = grant.terms.client_id == caller.id;
+    let may_ask = match token {
+        Token::Access(_) => is_own || !caller.is_self_registered(),
+        Token::Refresh { is_current } => is_own && is_current,
+    };
+    if !may_ask {
+        return inactive();
+    }
+    let holder = Holder { subject: &at.subject, terms: &grant.terms, is_first_token: false };
+    let Ok(entitled) = admission::admit_absent(server, request, holder).await? else { return inactive() };
+    Ok(match token {
+        Token::Access(claims) => {
+            let entitled = entitled.within(Some(&claims.scope));
+            let token_type = if claims.cnf.is_some() { "DPoP" } else { "Bearer" };
+            Response::json(&Active { active: true, token_type, claims: claims.carrying(entitled.terms()) })
         }
-        Some((_, _, Token::Access(claims))) => Response::json(&Active {
-            active: true,
-            token_type: if claims.cnf.is_some() { "DPoP" } else { "Bearer" },
-            claims,
-        }),
-        Some((at, grant, Token::Refresh { is_current: true })) if grant.terms.client_id == caller.id => {
-            Response::json(&json!({
-                "active": true,
-                "iss": server.settings.issuer.url(),
-                "sub": at.subject,
-                "client_id": grant.terms.client_id,
-                "scope": grant.terms.scope,
-                "exp": grant.expires_at / 1000,
-            }))
-        }
-        _ => Response::json(&json!({ "active": false })),
+        Token::Refresh { .. } => Response::json(&json!({
+            "active": true,
+            "iss": server.settings.issuer.url(),
+            "sub": at.subject,
+            "client_id": grant.terms.client_id,
+            "scope": entitled.terms().scope,
+            "exp": grant.expires_at / 1000,
+        })),
     })
 }
 
@@ -67,7 +77,7 @@ struct Active {
     active: bool,
     token_type: &'static str,
     #[serde(flatten)]
-    claims: Box<Claims>,
+    claims: Claims,
 }
 
 /// A token's form tells its kind, so `token_type_hint` is not needed.

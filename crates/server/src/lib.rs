@@ -19,14 +19,20 @@ mod refresh;
 mod registration;
 
 // The core: the server, its ports and their records.
+mod admission;
 pub mod audit;
+mod bearer;
 mod browser;
 mod claims;
 pub mod clients;
 mod consent;
 mod cookies;
+mod decision;
 mod documents;
 mod dpop;
+#[doc(hidden)]
+pub mod follow_ups;
+mod gate;
 pub mod identity;
 pub mod issuer;
 pub mod limits;
@@ -36,11 +42,16 @@ pub mod pending;
 mod redemption;
 mod server;
 mod signatures;
+mod spent;
+#[doc(hidden)]
+pub mod standing;
 mod token_request;
 pub mod tokens;
 mod wishes;
 
 // The base, which knows nothing of the server. The views and the theme of `pages` belong here too.
+#[doc(hidden)]
+pub mod basis;
 mod client;
 mod failure;
 pub mod http;

@@ -10,9 +10,13 @@ use crate::{
     Failure, Server, Unavailable,
     audit::{Event, Kind},
     http::Request,
+    secrets::Keys,
 };
 
 pub use crate::time::{HOUR, MINUTE};
+
+/// A count that guards something stays where it is when `SHARDS` changes. This is where the default puts it.
+pub(crate) const GUARDING_SHARDS: u16 = 16;
 
 pub struct Limit {
     /// Keeps this limit's counts apart from the others', and names it in the audit log.
@@ -39,6 +43,12 @@ pub struct Hit {
 pub trait Counters {
     /// In one atomic step: counts the hit if the window has room, or else says how long until it has.
     async fn hit(&self, hit: &Hit) -> Result<Option<Millis>, Unavailable>;
+
+    /// The same, but for a minute after one was counted, hits with its `ticket` pass and do not count.
+    #[doc(hidden)]
+    async fn hit_once(&self, hit: &Hit, _ticket: &str) -> Result<Option<Millis>, Unavailable> {
+        self.hit(hit).await
+    }
 }
 
 /// Keys that this process has seen refused, and until when. It spares storage the rest of a flood.
@@ -61,15 +71,6 @@ impl Blocked {
     }
 }
 
-impl Server {
-    /// True the first time that `value` is seen in a `window`.
-    pub(crate) async fn is_first_use(&self, name: &str, value: &str, window: Millis) -> Result<bool, Unavailable> {
-        let key = self.secrets.current().hash(name, value.as_bytes());
-        let shard = self.secrets.current().route(key.as_bytes(), self.settings.shards);
-        Ok(self.ports.counters.hit(&Hit { shard, key, most: 1, window, counts: true }).await?.is_none())
-    }
-}
-
 impl Limit {
     /// Counts one event against `who`, or refuses it.
     pub async fn count(&self, server: &Server, request: &Request, who: &str) -> Result<(), Failure> {
@@ -78,26 +79,62 @@ impl Limit {
 
     /// Refuses `who` if the limit is reached, and otherwise counts the event if it `counts`.
     pub async fn pass(&self, server: &Server, request: &Request, who: &str, counts: bool) -> Result<(), Failure> {
-        if self.most == 0 || self.window == 0 {
+        if self.is_off() {
             return Ok(());
         }
         self.refuse_if_known(server, who)?;
-        let key = self.key(server, who);
-        let shard = server.secrets.current().route(key.as_bytes(), server.settings.shards);
-        let hit = Hit { shard, key, most: self.most, window: self.window, counts };
-        let Some(wait) = server.ports.counters.hit(&hit).await? else { return Ok(()) };
-        server.blocked.add(hit.key, server.now() + wait);
-        server.audit(request, Event::new(Kind::Limited).detail(self.name));
-        Err(Failure::limited(self.complaint, wait))
+        // What was counted under the previous root secret holds until it runs out.
+        let mut wait = None;
+        for (keys, counts) in server.secrets.all().zip([counts, false]) {
+            wait = wait.or(server.ports.counters.hit(&self.hit(keys, who, GUARDING_SHARDS, counts)).await?);
+        }
+        self.refuse_for(server, request, who, wait)
+    }
+
+    /// Counts an event that may be sent again. A repeat has the same `ticket`.
+    #[doc(hidden)]
+    pub async fn count_once(&self, server: &Server, request: &Request, who: &str, ticket: &str) -> Result<(), Failure> {
+        if self.is_off() {
+            return Ok(());
+        }
+        let hit = self.hit(server.secrets.current(), who, GUARDING_SHARDS, true);
+        self.refuse_for(server, request, who, server.ports.counters.hit_once(&hit, ticket).await?)
+    }
+
+    /// For a limit against floods, whose count may start afresh. It spreads over as many shards as the requests do.
+    #[doc(hidden)]
+    pub async fn throttle(&self, server: &Server, request: &Request, who: &str) -> Result<(), Failure> {
+        if self.is_off() {
+            return Ok(());
+        }
+        self.refuse_if_known(server, who)?;
+        let hit = self.hit(server.secrets.current(), who, server.settings.shards, true);
+        self.refuse_for(server, request, who, server.ports.counters.hit(&hit).await?)
     }
 
     /// Refuses `who` if this process knows that the limit is reached. It costs no hop.
     pub fn refuse_if_known(&self, server: &Server, who: &str) -> Result<(), Failure> {
-        let wait = server.blocked.wait(&self.key(server, who), server.now());
+        let wait = server.blocked.wait(&self.key(server.secrets.current(), who), server.now());
         wait.map_or(Ok(()), |wait| Err(Failure::limited(self.complaint, wait)))
     }
 
-    fn key(&self, server: &Server, who: &str) -> String {
-        server.secrets.current().hash(self.name, who.as_bytes())
+    pub(crate) fn hit(&self, keys: &Keys, who: &str, shards: u16, counts: bool) -> Hit {
+        let key = self.key(keys, who);
+        Hit { shard: keys.route(key.as_bytes(), shards), key, most: self.most, window: self.window, counts }
+    }
+
+    fn refuse_for(&self, server: &Server, request: &Request, who: &str, wait: Option<Millis>) -> Result<(), Failure> {
+        let Some(wait) = wait else { return Ok(()) };
+        server.blocked.add(self.key(server.secrets.current(), who), server.now() + wait);
+        server.audit(request, Event::new(Kind::Limited).detail(self.name));
+        Err(Failure::limited(self.complaint, wait))
+    }
+
+    fn is_off(&self) -> bool {
+        self.most == 0 || self.window == 0
+    }
+
+    fn key(&self, keys: &Keys, who: &str) -> String {
+        keys.hash(self.name, who.as_bytes())
     }
 }

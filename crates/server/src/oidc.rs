@@ -6,9 +6,10 @@ use crate::{
     claims::claims,
     http::{Request, Response},
     scopes,
+    tokens::grants::Terms,
 };
 
 pub(crate) async fn userinfo(server: &Server, request: &Request) -> Result<Response, Failure> {
     let bearer = server.bearer(request, scopes::OPENID).await?;
-    Ok(Response::json(&claims(server, &bearer.subject, &bearer.terms, &bearer.scope).await?))
+    Ok(Response::json(&claims(server, &bearer.subject, &Terms { scope: bearer.scope, ..bearer.terms }).await?))
 }

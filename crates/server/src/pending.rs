@@ -8,7 +8,7 @@ use postern_wire::{Millis, Scope};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use crate::{Unavailable, wishes::Wishes};
+use crate::{Unavailable, follow_ups::FollowUp, wishes::Wishes};
 
 /// Where a record is. Codes carry this, so reaching a record takes one hop whatever the shard count is by then.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -81,7 +81,7 @@ pub struct Consent {
     pub at: Option<Millis>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum FlowKind {
@@ -133,6 +133,14 @@ pub enum Polled {
     Gone,
 }
 
+#[doc(hidden)]
+#[derive(Clone, Copy)]
+pub enum Decision<'a> {
+    Approve(&'a Consent),
+    /// With the subject that denies.
+    Deny(&'a str),
+}
+
 /// Reads see only records that have not expired.
 #[async_trait(?Send)]
 pub trait PendingStore {
@@ -148,6 +156,26 @@ pub trait PendingStore {
     async fn approve(&self, handle: &Handle, consent: &Consent) -> Result<Decided, Unavailable>;
 
     async fn deny(&self, handle: &Handle, subject: &str) -> Result<Decided, Unavailable>;
+
+    /// Approves or denies, and if that is done, records `report` in the same step. By default it is only tried once.
+    #[doc(hidden)]
+    async fn decide(
+        &self,
+        handle: &Handle,
+        decision: Decision<'_>,
+        _report: &FollowUp,
+    ) -> Result<Decided, Unavailable> {
+        match decision {
+            Decision::Approve(consent) => self.approve(handle, consent).await,
+            Decision::Deny(subject) => self.deny(handle, subject).await,
+        }
+    }
+
+    /// Notes that user codes may lie in this many `shards` until then, and gives the most that any may lie in now.
+    #[doc(hidden)]
+    async fn widest(&self, shards: u16, _until: Millis) -> Result<u16, Unavailable> {
+        Ok(shards)
+    }
 
     /// Writes nothing.
     async fn poll(&self, poll: &Poll) -> Result<Polled, Unavailable>;

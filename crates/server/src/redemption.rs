@@ -5,12 +5,15 @@ use std::rc::Rc;
 use postern_wire::{TokenReply, base64url};
 
 use crate::{
-    Failure, Server,
+    Failure, Server, admission,
     audit::{Event, Kind},
+    basis::Basis,
     http::Response,
     issuer::{Approval, ended_since},
     pending::{Consent, Handle, Record},
+    standing::Holder,
     token_request::TokenRequest,
+    tokens::grants::Terms,
 };
 
 /// Spends an approval on a token. `None` means that another caller spent it first.
@@ -21,9 +24,14 @@ pub(crate) async fn redeem(
     consent: &Consent,
 ) -> Result<Option<Response>, Failure> {
     request.require_key(record)?;
-    request.spend_proof(server).await?;
+    let terms = terms_of(request, record, consent);
+    let holder = Holder { subject: &consent.subject, terms: &terms, is_first_token: true };
+    request.spend_proof(server, &consent.subject).await?;
+    let entitled = admission::admit(server, holder, request.client).await?;
+    let approval =
+        Approval::new(entitled, &record.handle.id, Rc::clone(request.client), record.asked.wishes.nonce.clone());
     let claim = base64url(&server.runtime().random::<16>());
-    match consume_and_issue(server, request, record, consent, &claim).await {
+    match consume_and_issue(server, &record.handle, approval, &claim).await {
         Ok(None) => Ok(None),
         Ok(Some(token)) => {
             server.audit(request.http, Event::about(Kind::Issued, record).account(&consent.subject));
@@ -37,29 +45,31 @@ pub(crate) async fn redeem(
     }
 }
 
-async fn consume_and_issue(
-    server: &Server,
-    request: &TokenRequest<'_>,
-    record: &Record,
-    consent: &Consent,
-    claim: &str,
-) -> Result<Option<TokenReply>, Failure> {
-    if !server.ports.pending.consume(&record.handle, claim).await? {
-        return Ok(None);
-    }
-    let approval = Approval {
-        pending_id: record.handle.id.clone(),
-        subject: consent.subject.clone(),
+fn terms_of(request: &TokenRequest, record: &Record, consent: &Consent) -> Terms {
+    let mut claims = consent.claims.clone();
+    Terms {
+        basis: Basis::take_from(&mut claims),
+        claims,
         client_id: record.client_id.clone(),
+        client_name: request.client.is_self_registered().then(|| request.client.name.clone()),
         scope: consent.scope.clone(),
         resource: record.asked.resource.clone(),
-        claims: consent.claims.clone(),
         place: record.asked.place.clone(),
-        client: Rc::clone(request.client),
-        nonce: record.asked.wishes.nonce.clone(),
         dpop_key: request.dpop_key(),
-        approved_at: consent.at.unwrap_or(record.asked.at),
-    };
+        granted_at: consent.at.unwrap_or(record.asked.at),
+        paired: None,
+    }
+}
+
+async fn consume_and_issue(
+    server: &Server,
+    handle: &Handle,
+    approval: Approval,
+    claim: &str,
+) -> Result<Option<TokenReply>, Failure> {
+    if !server.ports.pending.consume(handle, claim).await? {
+        return Ok(None);
+    }
     // The built-in issuer asks this in the step that stores its grant.
     if !server.ports.has_built_in_issuer() && !server.ports.identity.honours(&approval).await? {
         return Err(ended_since());

@@ -1,6 +1,8 @@
 //! Which redirects may be registered and used (RFC 8252 §7, RFC 9700 §4.1), and which URLs the server may be
 //! sent to by a stranger.
 
+use std::borrow::Cow;
+
 use postern_wire::urls;
 use url::{Host, Url};
 
@@ -23,6 +25,16 @@ pub(crate) fn check_registrable(uri: &str) -> Result<(), &'static str> {
         scheme if REFUSED_SCHEMES.contains(&scheme) => Err("must use https or an app's own scheme"),
         _ => Ok(()),
     }
+}
+
+/// A redirect is kept and compared with its host name in ASCII, however that was written.
+pub(crate) fn with_ascii_host(uri: &str) -> Cow<'_, str> {
+    let converted = || {
+        let (scheme, rest) = uri.split_once("://").filter(|_| !uri.is_ascii())?;
+        let (host, rest) = rest.split_at_checked(rest.find([':', '/', '?', '#']).unwrap_or(rest.len()))?;
+        Some(format!("{scheme}://{}{rest}", Host::parse(host).ok()?))
+    };
+    converted().map_or(uri.into(), Into::into)
 }
 
 /// Equal as text, but for the port on loopback, which a desktop app learns only when it starts to listen.
@@ -78,6 +90,15 @@ mod tests {
             assert!(!matches("http://127.0.0.1/callback", asked), "{asked}");
         }
         assert!(!matches("https://app.example/callback", "https://app.example:8443/callback"));
+    }
+
+    #[test]
+    fn only_the_host_of_a_redirect_may_be_unicode() {
+        assert_eq!(with_ascii_host("https://Müller.example:8443/cb?a=b"), "https://xn--mller-kva.example:8443/cb?a=b");
+        for uri in ["https://müller.example/é", "https://é@a.example/", "https://a.example／@b.example/", "app:/é"]
+        {
+            assert!(check_registrable(&with_ascii_host(uri)).is_err(), "{uri}");
+        }
     }
 
     #[test]

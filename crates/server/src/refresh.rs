@@ -1,22 +1,54 @@
 //! The refresh grant (RFC 6749 §6), with rotation and reuse detection (RFC 9700 §4.14.2).
 
-use postern_wire::{ErrorCode, Scope};
+use postern_wire::ErrorCode;
 
 use crate::{
-    Failure, Server, Unavailable,
+    Failure, Server, Unavailable, admission,
     audit::{Event, Kind},
-    consent,
+    client::Source,
+    consent, dpop,
+    gate::{self, Entitled},
     http::Response,
+    standing::{Holder, Standing},
     token_request::TokenRequest,
     tokens::{
-        Extras, SealedRefreshToken, Tokens,
-        grants::{Refresh, Refreshed},
+        SealedRefreshToken, Tokens,
+        grants::{Grant, GrantRef, Refresh, Refreshed},
     },
 };
 
 pub(crate) async fn refresh(server: &Server, tokens: &Tokens, request: &TokenRequest<'_>) -> Result<Response, Failure> {
+    let client = request.client;
+    if !client.may_refresh && client.source != Source::Document {
+        return Err(not_listed());
+    }
     let token: SealedRefreshToken = server.secrets.open(request.params.required("refresh_token")?).ok_or_else(dead)?;
-    let refresh = Refresh {
+    let (at, refresh) = (token.grant(), read(server, tokens, request, &token)?);
+    request.spend_proof(server, &at.subject).await?;
+    // A token that is rotated and then cannot be answered would start its grace window for nothing.
+    tokens.keyring.load(server).await?;
+    let turn = Turn { server, tokens, request, at: &at, refresh: &refresh };
+    let (grant, entitled) =
+        if refresh.check.is_some() { turn.in_one_step().await? } else { turn.after_asking().await? };
+    let entitled = entitled.within(refresh.scope.as_ref());
+    // The token has been rotated, so a 503 that outlasted the grace window would end the grant. The hook for claims
+    // can fail, and a refresh may go without an ID token (OpenID Connect Core §12.2).
+    let id_token = tokens.id_token(server, &entitled, client, None).await;
+    let id_token = id_token.inspect_err(|Unavailable(cause)| server.runtime().warn(cause)).unwrap_or_default();
+    let reply = tokens.reply(server, &at, &grant, entitled, id_token).await?;
+    turn.audit(Kind::Refreshed);
+    Ok(Response::json(&reply).with("pragma", "no-cache"))
+}
+
+fn read(
+    server: &Server,
+    tokens: &Tokens,
+    request: &TokenRequest,
+    token: &SealedRefreshToken,
+) -> Result<Refresh, Failure> {
+    let store_can_tell = request.client.may_refresh && tokens.grants.applies_rules();
+    let rules = server.ports.identity.rules().filter(|_| store_can_tell);
+    Ok(Refresh {
         generation: token.generation,
         proof: token.proof,
         client_id: request.client.id.clone(),
@@ -25,46 +57,88 @@ pub(crate) async fn refresh(server: &Server, tokens: &Tokens, request: &TokenReq
         dpop_key: request.dpop_key(),
         grace: server.settings.lifetimes.refresh_grace,
         idle: server.settings.lifetimes.refresh_idle,
-    };
-    request.spend_proof(server).await?;
-    // A token that is rotated and then cannot be answered would start its grace window for nothing.
-    tokens.keyring.load(server).await?;
+        check: rules.map(|rules| (rules, server.settings.audiences.clone())),
+    })
+}
 
-    let at = token.grant();
-    let audit = |kind| {
-        server.audit(request.http, Event::new(kind).pending(&at.id).account(&at.subject).client(&request.client.id))
-    };
-    let grant = match tokens.grants.refresh(&at, &refresh).await? {
-        Refreshed::Rotated(grant) | Refreshed::Repeated(grant) => grant,
-        Refreshed::Reused => {
-            audit(Kind::RefreshReuse);
-            return Err(dead());
+/// One turn of a refresh token. Either way, a token that the gate refuses does not turn.
+struct Turn<'a> {
+    server: &'a Server,
+    tokens: &'a Tokens,
+    request: &'a TokenRequest<'a>,
+    at: &'a GrantRef,
+    refresh: &'a Refresh,
+}
+
+impl Turn<'_> {
+    /// The grant's object holds all that the standing depends on.
+    async fn in_one_step(&self) -> Result<(Grant, Entitled), Failure> {
+        let (outcome, standing) = self.tokens.grants.refresh_if_admitted(self.at, self.refresh).await?;
+        let grant = self.accepted(outcome)?;
+        // An object that still runs the previous release gives none.
+        let standing = match admission::posing(self.server, &self.at.subject).or(standing) {
+            Some(standing) => standing,
+            None => admission::standing(self.server, self.holder(&grant)).await?,
+        };
+        self.admit(grant, standing)
+    }
+
+    /// Somebody else has to be asked, which is done only for a token that would turn.
+    async fn after_asking(&self) -> Result<(Grant, Entitled), Failure> {
+        let stored = self.tokens.grants.get(self.at).await?.ok_or_else(dead)?;
+        let mut standing = None;
+        if let Refreshed::Rotated(grant) | Refreshed::Repeated(grant) = stored.refresh(self.refresh, self.server.now())
+        {
+            let asked = admission::standing(self.server, self.holder(&grant)).await?;
+            self.admit(grant, asked.clone())?;
+            standing = Some(asked);
         }
-        Refreshed::Unknown => return Err(dead()),
-        Refreshed::OtherClient => {
-            return Err(Failure::invalid_grant("This refresh token was issued to another client."));
+        let grant = self.accepted(self.tokens.grants.refresh(self.at, self.refresh).await?)?;
+        match standing {
+            Some(standing) => self.admit(grant, standing),
+            // The object's clock is behind ours, at the very end of the grace window.
+            None => {
+                let standing = admission::standing(self.server, self.holder(&grant)).await?;
+                self.admit(grant, standing)
+            }
         }
-        Refreshed::OtherKey => return Err(crate::dpop::other_key()),
-        Refreshed::WiderScope => {
-            return Err(Failure::new(ErrorCode::InvalidScope, "scope is wider than what was approved."));
+    }
+
+    fn holder<'a>(&'a self, grant: &'a Grant) -> Holder<'a> {
+        Holder { subject: &self.at.subject, terms: &grant.terms, is_first_token: false }
+    }
+
+    fn admit(&self, grant: Grant, standing: Standing) -> Result<(Grant, Entitled), Failure> {
+        if !gate::may_refresh(self.request.client, &grant.terms) {
+            return Err(not_listed());
         }
-        Refreshed::OtherResource => return Err(consent::other_resource()),
-    };
-    // A scope that the operator has since taken from the client is left out.
-    let wanted = refresh.scope.as_ref().unwrap_or(&grant.terms.scope);
-    let scope: Scope = wanted.iter().filter(|name| request.client.may_ask(name)).collect();
-    let extras = Extras { id_token_algorithm: Some(request.client.id_token_algorithm), ..Extras::default() };
-    let reply = match tokens.reply(server, &at, &grant, &scope, extras).await {
-        Ok(reply) => reply,
-        // The token has been rotated, so a 503 that outlasted the grace window would end the grant. The hook for
-        // claims can fail, and a refresh may go without an ID token (OpenID Connect Core §12.2).
-        Err(Unavailable(cause)) => {
-            server.runtime().warn(&cause);
-            tokens.reply(server, &at, &grant, &scope, Extras::default()).await?
-        }
-    };
-    audit(Kind::Refreshed);
-    Ok(Response::json(&reply).with("pragma", "no-cache"))
+        let entitled = gate::admit(self.holder(&grant), standing, self.request.client, &self.server.settings)?;
+        Ok((grant, entitled))
+    }
+
+    fn accepted(&self, outcome: Refreshed) -> Result<Grant, Failure> {
+        Err(match outcome {
+            Refreshed::Rotated(grant) | Refreshed::Repeated(grant) => return Ok(grant),
+            Refreshed::Reused => {
+                self.audit(Kind::RefreshReuse);
+                dead()
+            }
+            Refreshed::Unknown => dead(),
+            Refreshed::OtherClient => Failure::invalid_grant("This refresh token was issued to another client."),
+            Refreshed::OtherKey => dpop::other_key(),
+            Refreshed::WiderScope => Failure::new(ErrorCode::InvalidScope, "scope is wider than what was approved."),
+            Refreshed::OtherResource => consent::other_resource(),
+        })
+    }
+
+    fn audit(&self, kind: Kind) {
+        let event = Event::new(kind).pending(&self.at.id).account(&self.at.subject).client(&self.request.client.id);
+        self.server.audit(self.request.http, event);
+    }
+}
+
+fn not_listed() -> Failure {
+    Failure::new(ErrorCode::UnauthorizedClient, "This client's grant_types do not have refresh_token.")
 }
 
 fn dead() -> Failure {

@@ -38,7 +38,11 @@ pub(crate) async fn register(server: &Server, request: &Request) -> Result<Respo
     (described.token_endpoint_auth_method, described.token_endpoint_auth_methods_supported) =
         (Some(method.into()), None);
     let id = format!("{PREFIX}{}", base64url(&server.runtime().random::<16>()));
-    let client = Registered { described, secret_digest: secret.as_ref().map(|secret| digest(secret.as_bytes())) };
+    let client = Registered {
+        described,
+        is_held_to_grant_types: true,
+        secret_digest: secret.as_ref().map(|secret| digest(secret.as_bytes())),
+    };
     if !registry.put(&id, &client, server.now() + server.settings.lifetimes.unused_client).await? {
         return Err(Unavailable("There is no room for another registered client.".into()).into());
     }

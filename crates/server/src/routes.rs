@@ -3,9 +3,7 @@
 use crate::{
     Failure, Route, Server, code, device,
     http::{Request, Response},
-    inspect, metadata, oidc,
-    pages::error_page,
-    pairing, registration,
+    inspect, metadata, oidc, pairing, registration,
     route::PATHS,
     token_endpoint, tokens,
 };
@@ -28,7 +26,9 @@ impl Server {
 
     /// Draws a page, and lets a trusted origin's script read it.
     async fn finish_page(&self, request: &Request, outcome: Result<Response, Failure>) -> Response {
-        let response = self.draw(request, outcome.unwrap_or_else(|failure| error_page(request, &failure))).await;
+        let response = self
+            .draw(request, outcome.unwrap_or_else(|failure| self.with_way_on(request, failure).shown_to(request)))
+            .await;
         match request.header("origin").filter(|origin| self.settings.trusted_origins.contains(origin)) {
             Some(origin) => {
                 response.with("access-control-allow-origin", origin).with("access-control-allow-credentials", "true")
@@ -88,13 +88,6 @@ impl Server {
         let inserted = || path.strip_suffix(base).filter(|path| path.starts_with("/.well-known/"));
         let path = path.strip_prefix(base).or_else(inserted)?.trim_end_matches('/');
         Some(if path.is_empty() { "/" } else { path })
-    }
-
-    pub(crate) fn logged(&self, failure: Failure) -> Failure {
-        if let Some(cause) = &failure.cause {
-            self.runtime().warn(cause);
-        }
-        failure
     }
 }
 

@@ -36,8 +36,37 @@ impl dyn Runtime + '_ {
         }
     }
 
+    /// Logs that something is lost unless the operator acts.
+    pub(crate) fn alarm(&self, message: &str) {
+        self.log(&serde_json::json!({ "level": "error", "message": message }).to_string());
+    }
+
     /// Logs something that the operator has to look at.
     pub fn warn(&self, message: &str) {
         self.log(&serde_json::json!({ "level": "warn", "message": message }).to_string());
     }
+}
+
+/// For the tests of rules: a clock that stands still, and bytes that differ at each call.
+#[cfg(test)]
+#[derive(Default)]
+pub(crate) struct Counting(std::cell::Cell<u8>);
+
+#[cfg(test)]
+impl Runtime for Counting {
+    fn now(&self) -> Millis {
+        0
+    }
+
+    fn fill_random(&self, bytes: &mut [u8]) {
+        bytes.fill(self.0.replace(self.0.get().wrapping_add(1)));
+    }
+
+    fn log(&self, _: &str) {}
+
+    fn pause(&self, _: Millis) -> LocalBoxFuture<'_, ()> {
+        Box::pin(async {})
+    }
+
+    fn after_reply(&self, _: LocalBoxFuture<'static, ()>) {}
 }

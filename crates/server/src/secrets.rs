@@ -85,8 +85,15 @@ impl Keys {
         base64url(&tag(&self.hash, purpose, secret))
     }
 
+    /// The same as bytes, for a secret that has to come out alike each time.
+    #[doc(hidden)]
+    pub fn derive_bytes(&self, purpose: &str, input: &[u8]) -> Random {
+        tag(&self.hash, purpose, input)
+    }
+
     /// Places `key` in one of `buckets`, in a way that a stranger cannot predict.
-    pub(crate) fn route(&self, key: &[u8], buckets: u16) -> u16 {
+    #[doc(hidden)]
+    pub fn route(&self, key: &[u8], buckets: u16) -> u16 {
         u16::try_from(self.route.hash(key) % u64::from(buckets.max(1))).unwrap_or_default()
     }
 

@@ -1,15 +1,17 @@
 //! The server: its settings and its ports.
 
-use std::rc::Rc;
+use std::{cell::Cell, rc::Rc};
 
 use postern_wire::Millis;
 
 use crate::{
-    Runtime,
+    Failure, Runtime,
     audit::{Audit, LogAudit},
     clients::{Clients, SelfRegistered},
+    follow_ups::FollowUpStore,
     identity::Identity,
     issuer::Issuer,
+    jwt::Signer,
     limits::{Blocked, Counters},
     pages::{Renderer, Themes},
     pairings::PairingStore,
@@ -36,6 +38,10 @@ pub struct Ports {
     pub registry: Option<Rc<dyn crate::clients::Registry>>,
     pub outbound: Option<Rc<dyn crate::http::Outbound>>,
     pub pairings: Option<Rc<dyn PairingStore>>,
+    /// Checks DPoP proofs where there are no `tokens`.
+    pub signer: Option<Rc<dyn Signer>>,
+    #[doc(hidden)]
+    pub follow_ups: Option<Rc<dyn FollowUpStore>>,
 }
 
 impl Ports {
@@ -59,11 +65,17 @@ impl Ports {
             registry: None,
             outbound: None,
             pairings: None,
+            signer: None,
+            follow_ups: None,
         }
     }
 
     pub(crate) fn has_built_in_issuer(&self) -> bool {
-        self.tokens.as_ref().is_some_and(|tokens| std::ptr::addr_eq(Rc::as_ptr(tokens), Rc::as_ptr(&self.issuer)))
+        self.tokens.is_some() && self.issuer.is_built_in()
+    }
+
+    pub(crate) fn verifier(&self) -> Option<&dyn Signer> {
+        self.signer.as_deref().or_else(|| Some(self.tokens.as_ref()?.signer()))
     }
 }
 
@@ -74,6 +86,8 @@ pub struct Server {
     pub(crate) themes: Themes,
     pub(crate) documents: crate::documents::Documents,
     pub(crate) blocked: Blocked,
+    /// How many shards user codes may lie in, and until when that need not be asked again.
+    pub(crate) widest: Cell<(u16, Millis)>,
 }
 
 impl Server {
@@ -82,6 +96,7 @@ impl Server {
             themes: Themes::new(&settings.brand),
             documents: Default::default(),
             blocked: Blocked::default(),
+            widest: Cell::default(),
             settings,
             secrets,
             ports,
@@ -95,6 +110,15 @@ impl Server {
     /// A shard for a record whose handle will carry it.
     pub fn any_shard(&self) -> u16 {
         self.runtime().random_below(self.settings.shards.into()) as u16
+    }
+
+    /// Logs the cause of a failure that is about to be shown.
+    #[doc(hidden)]
+    pub fn logged(&self, failure: Failure) -> Failure {
+        if let Some(cause) = &failure.cause {
+            self.runtime().warn(cause);
+        }
+        failure
     }
 
     pub fn now(&self) -> Millis {

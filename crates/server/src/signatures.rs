@@ -17,8 +17,8 @@ impl Jwt<'_> {
 
     /// A key that cannot be imported has signed nothing.
     pub(crate) async fn is_signed_by(&self, server: &Server, key: &Jwk) -> bool {
-        let (Some(algorithm), Some(tokens)) = (algorithm_of(key), &server.ports.tokens) else { return false };
-        let Ok(pair) = tokens.signer().import(&public_part(key)).await else { return false };
+        let (Some(algorithm), Some(signer)) = (algorithm_of(key), server.ports.verifier()) else { return false };
+        let Ok(pair) = signer.import(&public_part(key)).await else { return false };
         self.is_signed_with(&*pair, algorithm).await.unwrap_or(false)
     }
 

@@ -27,9 +27,9 @@ impl TokenRequest<'_> {
     }
 
     /// Each grant calls this before it issues anything.
-    pub(crate) async fn spend_proof(&self, server: &Server) -> Result<(), Failure> {
+    pub(crate) async fn spend_proof(&self, server: &Server, spender: &str) -> Result<(), Failure> {
         match &self.proof {
-            Some(proof) => proof.spend(server).await,
+            Some(proof) => proof.spend(server, self.http, spender).await,
             None if self.client.requires_dpop => Err(Failure::new(
                 ErrorCode::InvalidDpopProof,
                 "This client has dpop_bound_access_tokens, so it must send a DPoP proof.",

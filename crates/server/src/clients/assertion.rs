@@ -10,6 +10,7 @@ use crate::{
     http::{Params, Request},
     jwt::{self, Jwt},
     limits::{HOUR, MINUTE},
+    spent,
 };
 
 const TYPE: &str = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer";
@@ -57,7 +58,7 @@ pub(super) async fn authenticate(
         .claim("jti")
         .filter(|_| is_signed)
         .ok_or_else(|| refuse("must have a jti, and be signed by one of the client's keys"))?;
-    if server.is_first_use("assertion", &format!("{id} {jti}"), left + 2 * MINUTE).await? {
+    if spent::spend_assertion(server, request, id, jti, left + 2 * MINUTE).await? {
         Ok(client)
     } else {
         Err(refuse("has been used"))

@@ -73,6 +73,7 @@ impl Described {
     /// One that cannot be used is dropped, so that it does not lock a client out of its others.
     fn check_redirects(&mut self, needs_one: bool) -> Result<(), Failure> {
         let uris = self.redirect_uris.get_or_insert_default();
+        uris.iter_mut().for_each(|uri| *uri = redirects::with_ascii_host(uri).into_owned());
         let problem = uris
             .iter()
             .find_map(|uri| redirects::check_registrable(uri).err().map(|advice| format!("{} {advice}.", quoted(uri))));
@@ -115,6 +116,7 @@ impl Described {
             keys: self.jwks.map(Keys::Given).or(self.jwks_uri.map(Keys::At)).filter(|_| uses("private_key_jwt")),
             is_public: uses("none") || methods.is_empty(),
             require_state: false,
+            may_refresh: self.grant_types.as_ref().is_none_or(|own| own.iter().any(|it| it == "refresh_token")),
             grant_types: self.grant_types,
             requires_dpop: self.dpop_bound_access_tokens == Some(true),
             id_token_algorithm: if self.id_token_signed_response_alg.as_deref() == Some("ES256") {

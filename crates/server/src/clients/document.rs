@@ -46,3 +46,8 @@ pub(super) async fn find(server: &Server, request: &Request, id: &str) -> Result
         )
     })
 }
+
+/// What a token may carry does not depend on the document, so an API's question does not wait on a stranger's site.
+pub(super) fn recall(server: &Server, id: &str) -> Option<Client> {
+    server.settings.registration.documents.then(|| Described::default().into_client(server, id, Source::Document))
+}

@@ -22,6 +22,12 @@ pub trait Clients {
     /// A client that is not in the settings.
     async fn find(&self, server: &Server, request: &Request, id: &str) -> Result<Option<Client>, Failure>;
 
+    /// The client of a grant, for a request that is not that client's own.
+    #[doc(hidden)]
+    async fn recall(&self, server: &Server, request: &Request, id: &str) -> Result<Option<Client>, Failure> {
+        self.find(server, request, id).await
+    }
+
     /// It is asked only about redirects that could be registered: never about a script's scheme, say.
     async fn allows_redirect(&self, client: &Client, uri: &str) -> Result<bool, Unavailable> {
         Ok(client.lists_redirect(uri))
@@ -44,6 +50,10 @@ impl Clients for SelfRegistered {
         }
     }
 
+    async fn recall(&self, server: &Server, _: &Request, id: &str) -> Result<Option<Client>, Failure> {
+        if id.starts_with("https://") { Ok(document::recall(server, id)) } else { registry::find(server, id).await }
+    }
+
     async fn note_use(&self, server: &Server, client: &Client) {
         registry::keep_alive(server, client).await;
     }
@@ -53,5 +63,12 @@ pub(crate) async fn find(server: &Server, request: &Request, id: &str) -> Result
     match server.settings.clients.get(id) {
         Some(listed) => Ok(Some(Rc::clone(listed))),
         None => Ok(server.ports.clients.find(server, request, id).await?.map(Rc::new)),
+    }
+}
+
+pub(crate) async fn recall(server: &Server, request: &Request, id: &str) -> Result<Option<Rc<Client>>, Failure> {
+    match server.settings.clients.get(id) {
+        Some(listed) => Ok(Some(Rc::clone(listed))),
+        None => Ok(server.ports.clients.recall(server, request, id).await?.map(Rc::new)),
     }
 }

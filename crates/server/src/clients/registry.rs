@@ -17,6 +17,9 @@ pub(crate) const PREFIX: &str = "pst_cl_";
 pub struct Registered {
     pub(crate) described: Described,
     pub(crate) secret_digest: Option<String>,
+    /// A client that registered while any could refresh still can, whatever it listed.
+    #[serde(default)]
+    pub(crate) is_held_to_grant_types: bool,
 }
 
 #[async_trait(?Send)]
@@ -38,10 +41,12 @@ pub(super) async fn find(server: &Server, id: &str) -> Result<Option<Client>, Fa
     let Some(registry) = registry(server).filter(|_| id.starts_with(PREFIX) && id.len() == PREFIX.len() + 22) else {
         return Ok(None);
     };
-    Ok(registry.get(id).await?.map(|(Registered { described, secret_digest }, expires_at)| Client {
-        secret_digest,
-        ..described.into_client(server, id, Source::Registration(expires_at))
-    }))
+    let Some((Registered { described, secret_digest, is_held_to_grant_types }, expires_at)) = registry.get(id).await?
+    else {
+        return Ok(None);
+    };
+    let client = described.into_client(server, id, Source::Registration(expires_at));
+    Ok(Some(Client { secret_digest, may_refresh: client.may_refresh || !is_held_to_grant_types, ..client }))
 }
 
 /// A client outlives every grant that it has. It is given time to spare, so that few uses write.

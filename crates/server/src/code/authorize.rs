@@ -5,7 +5,8 @@ use std::rc::Rc;
 use postern_wire::{ErrorCode, base64url, pkce};
 
 use super::{
-    consent::{present, resume},
+    consent::{again, present, resume},
+    recent::Recent,
     redirect::TrustedRedirect,
 };
 use crate::{
@@ -28,7 +29,10 @@ pub(crate) async fn authorize(server: &Server, request: &Request) -> Result<Resp
         return resume(server, request, &params).await;
     }
     let (client, redirect) = trust(server, request, &params).await?;
-    starts(server).count(server, request, &request.network()).await?;
+    if let Some(response) = again(server, request, &client).await? {
+        return Ok(response);
+    }
+    starts(server).throttle(server, request, &request.network()).await?;
     let browser = Browser::of(server, request);
     let asked = match check(server, request, &params, &client, &redirect, &browser).await {
         Ok(asked) => asked,
@@ -37,7 +41,7 @@ pub(crate) async fn authorize(server: &Server, request: &Request) -> Result<Resp
     let record = store(server, &client, asked).await?;
     server.audit(request, Event::about(Kind::Started, &record));
     let response = present(server, request, &record, &client).await?;
-    Ok(browser.remember(server, response))
+    Ok(Recent::of(server, request).remember(server, request, &record, browser.remember(server, response)))
 }
 
 async fn trust(server: &Server, request: &Request, params: &Params) -> Result<(Rc<Client>, TrustedRedirect), Failure> {

@@ -10,6 +10,7 @@ use crate::{
     http::Response,
     pending::{Callback, Consent, Record, State},
     redemption,
+    redirects::with_ascii_host,
     secrets::same,
     token_request::TokenRequest,
 };
@@ -61,7 +62,7 @@ fn approved_under<'a>(record: &'a Record, hash: &str) -> Option<(&'a Callback, &
 fn check_redirect(named: Option<&str>, callback: &Callback) -> Result<(), Failure> {
     match named {
         None if callback.redirect_named => Err(Failure::invalid_request("Parameter redirect_uri is missing.")),
-        Some(named) if named != callback.redirect_uri => {
+        Some(named) if with_ascii_host(named) != callback.redirect_uri => {
             Err(Failure::invalid_grant("redirect_uri differs from the one in the authorization request."))
         }
         _ => Ok(()),

@@ -1,6 +1,7 @@
 //! The only way to send a browser to a client (RFC 9700 §4.1).
 
 use postern_wire::urls;
+use serde::{Deserialize, Serialize};
 use url::Url;
 
 use crate::{
@@ -8,10 +9,11 @@ use crate::{
     clients::Client,
     http::{Request, Response, with_query},
     pending::Callback,
-    redirects::check_registrable,
+    redirects::{check_registrable, with_ascii_host},
 };
 
 /// A redirect that has been checked against its client.
+#[derive(Serialize, Deserialize)]
 pub(super) struct TrustedRedirect {
     uri: String,
     state: Option<String>,
@@ -25,7 +27,8 @@ impl TrustedRedirect {
         asked: Option<&str>,
         state: Option<&str>,
     ) -> Result<Option<Self>, Unavailable> {
-        let uri = match (asked, client.redirect_uris.as_slice()) {
+        let asked = asked.map(with_ascii_host);
+        let uri = match (asked.as_deref(), client.redirect_uris.as_slice()) {
             (Some(asked), _) => asked,
             (None, [only]) => only,
             _ => return Ok(None),
@@ -53,13 +56,16 @@ impl TrustedRedirect {
     }
 
     pub(super) fn with_code(&self, server: &Server, request: &Request, code: &str) -> Response {
-        self.send(server, request, vec![("code", code)])
+        send(request, self.location(server, vec![("code", code)]))
     }
 
     pub(super) fn with_error(&self, server: &Server, request: &Request, failure: &Failure) -> Response {
-        self.send(
+        send(request, self.url_with_error(server, failure))
+    }
+
+    pub(super) fn url_with_error(&self, server: &Server, failure: &Failure) -> String {
+        self.location(
             server,
-            request,
             vec![("error", failure.code.as_str()), ("error_description", &failure.oauth_description())],
         )
     }
@@ -82,14 +88,17 @@ impl TrustedRedirect {
     }
 
     /// `iss` lets a client of several servers tell them apart (RFC 9207).
-    fn send<'a>(&'a self, server: &'a Server, request: &Request, mut pairs: Vec<(&'a str, &'a str)>) -> Response {
+    fn location<'a>(&'a self, server: &'a Server, mut pairs: Vec<(&'a str, &'a str)>) -> String {
         pairs.extend(self.state.as_deref().map(|state| ("state", state)));
         pairs.push(("iss", server.settings.issuer.url()));
-        let location = with_query(&self.uri, &pairs);
-        // A script that posted the consent form could not read a redirect.
-        if request.method == "POST" && request.wants_json() {
-            return Response::json(&serde_json::json!({ "redirect_to": location }));
-        }
-        Response::redirect(location)
+        with_query(&self.uri, &pairs)
     }
+}
+
+fn send(request: &Request, location: String) -> Response {
+    // A script that posted the consent form could not read a redirect.
+    if request.method == "POST" && request.wants_json() {
+        return Response::json(&serde_json::json!({ "redirect_to": location }));
+    }
+    Response::redirect(location)
 }

@@ -4,6 +4,7 @@ use postern_wire::Millis;
 use serde::{Deserialize, Serialize};
 
 use crate::{
+    Server,
     pending::Handle,
     secrets::{Keys, Random, Sealed},
 };
@@ -44,6 +45,15 @@ impl Sealed for Code {
 }
 
 impl Code {
+    /// It is derived and not drawn, so that Approve can be answered twice without the code being stored.
+    pub(super) fn of(server: &Server, handle: &Handle, subject: &str, approved_at: Millis) -> Self {
+        let secret = server
+            .secrets
+            .current()
+            .derive_bytes("code secret", format!("{} {approved_at} {subject}", handle.id).as_bytes());
+        Self { request: handle.clone().into(), expires_at: approved_at + server.settings.lifetimes.auth_code, secret }
+    }
+
     pub(super) fn hash(&self, keys: &Keys) -> String {
         keys.hash("authorization code", &self.secret)
     }

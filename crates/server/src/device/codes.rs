@@ -4,10 +4,11 @@ use postern_wire::{Millis, UserCode};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Server,
+    Server, Unavailable,
     pending::Handle,
     secrets::{Keys, Random, Sealed},
     settings::MAX_SHARDS,
+    time::MINUTE,
 };
 
 #[derive(Serialize, Deserialize)]
@@ -46,4 +47,17 @@ pub(super) fn shard_of(code: &UserCode, keys: &Keys) -> u16 {
 
 pub(super) fn hash_of(code: &UserCode, keys: &Keys) -> String {
     keys.hash("user code", code.as_bytes())
+}
+
+/// How many shards live user codes may lie in: more than `SHARDS` for a while after that was lowered. Each process
+/// that draws codes says how many it uses, now and then.
+pub(super) async fn shards_in_use(server: &Server) -> Result<u16, Unavailable> {
+    let ((known, good_until), settings) = (server.widest.get(), &server.settings);
+    if settings.shards == MAX_SHARDS || server.now() < good_until {
+        return Ok(known.max(settings.shards));
+    }
+    let good_until = server.now() + 10 * MINUTE;
+    let widest = server.ports.pending.widest(settings.shards, good_until + settings.lifetimes.device_code).await?;
+    server.widest.set((widest, good_until));
+    Ok(widest)
 }

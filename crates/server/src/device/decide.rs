@@ -1,24 +1,41 @@
 //! Takes a person's decision on a device request: only ever by a same-origin POST.
 
-use serde_json::json;
-
 use super::{
     detour::{self, Reason},
     guess, page,
 };
 use crate::{
-    Failure, Server,
-    audit::{Event, Kind},
-    consent,
+    Failure, Server, consent,
+    decision::{self, Taken},
     http::{Params, Request, Response},
-    pages::Page,
+    pending::{Decision, State},
 };
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 enum Choice {
     Approve,
     Deny,
     SwitchAccount,
+}
+
+impl Choice {
+    /// A host's form may name the choice in a field, as the consent form does. Nothing approves but the word for it.
+    fn named_in(self, params: &Params) -> Result<Self, Failure> {
+        let mut choice = self;
+        for name in ["decision", "action"] {
+            choice = match (params.optional(name)?.map(str::to_ascii_lowercase).as_deref(), choice) {
+                (None, _) | (Some("approve"), Self::Approve) => choice,
+                (Some("deny"), Self::Approve | Self::Deny) => Self::Deny,
+                (Some("switch"), Self::Approve | Self::SwitchAccount) => Self::SwitchAccount,
+                _ => {
+                    return Err(Failure::invalid_request(format!(
+                        "{name} must be approve or deny, and agree with the address."
+                    )));
+                }
+            };
+        }
+        Ok(choice)
+    }
 }
 
 pub(crate) async fn approve(server: &Server, request: &Request) -> Result<Response, Failure> {
@@ -37,7 +54,7 @@ pub(crate) async fn switch_account(server: &Server, request: &Request) -> Result
 async fn answer(server: &Server, request: &Request, choice: Choice) -> Result<Response, Failure> {
     let params = request.params()?;
     request.require_same_origin(&server.settings)?;
-    let typed = params.required("user_code")?;
+    let (typed, choice) = (params.required("user_code")?, choice.named_in(&params)?);
     page::or_code_page(server, request, typed, decide(server, request, &params, typed, choice).await)
 }
 
@@ -49,30 +66,57 @@ async fn decide(
     choice: Choice,
 ) -> Result<Response, Failure> {
     let visitor = server.ports.identity.visitor(server, request).await?.ok_or_else(consent::login_required)?;
-    let (code, record) = guess::find(server, request, Some(&visitor), typed).await?;
-    let (pending, client) = (&server.ports.pending, consent::client_of(server, request, &record).await?.name.clone());
-    let (kind, title, text) = match choice {
-        Choice::Approve => {
-            let consent = consent::give(server, &record, &visitor, params.ticked_scope()?)?;
-            guess::require_done(pending.approve(&record.handle, &consent).await?)?;
-            (
-                Kind::Approved,
-                "Device approved",
-                format!("{client} is signed in. You can close this tab and go back to it."),
-            )
+    let (code, mut record) = guess::find(server, request, Some(&visitor), typed).await?;
+    let (subject, ticked) = (&visitor.subject, params.ticked_scope()?);
+    if record.state == State::Pending {
+        let client = consent::client_of(server, request, &record).await?;
+        let (decided, since) = match choice {
+            Choice::Approve => {
+                let consent = consent::give(server, &record, &visitor, ticked.clone())?;
+                decision::store(server, request, &record, Decision::Approve(&consent)).await?
+            }
+            Choice::Deny => decision::store(server, request, &record, Decision::Deny(subject)).await?,
+            Choice::SwitchAccount => {
+                guess::require_done(server.ports.pending.view(&record.handle, subject, false).await?)?;
+                return detour::sign_in(server, request, &code, &record, Reason::OtherAccount).await;
+            }
+        };
+        match since {
+            Some(since) => record = since,
+            None => {
+                return guess::require_done(decided)
+                    .map(|()| page::outcome(request, &client, choice == Choice::Approve));
+            }
         }
-        Choice::Deny => {
-            guess::require_done(pending.deny(&record.handle, &visitor.subject).await?)?;
-            (Kind::Denied, "Request denied", format!("{client} was given no access. You can close this tab."))
-        }
-        Choice::SwitchAccount => {
-            guess::require_done(pending.view(&record.handle, &visitor.subject, false).await?)?;
-            return detour::sign_in(server, request, &code, &record, Reason::OtherAccount).await;
-        }
-    };
-    server.audit(request, Event::about(kind, &record).account(&visitor.subject));
-    if request.wants_json() {
-        return Ok(Response::json(&json!({ "status": kind })));
     }
-    Ok(Page::outcome(kind == Kind::Approved, title, &text).into())
+    let is_repeat = |taken: &Taken| match choice {
+        Choice::Approve => taken.is_approval_of(&record, ticked.as_ref()),
+        Choice::Deny => matches!(taken, Taken::Denied),
+        Choice::SwitchAccount => false,
+    };
+    decision::taken_by(server, &record, subject).await?.filter(is_repeat).ok_or_else(guess::no_such_code)?;
+    Ok(page::outcome(request, &*consent::client_of(server, request, &record).await?, choice == Choice::Approve))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_silence_or_the_word_for_it_approves() {
+        let named = |route: Choice, json| route.named_in(&serde_json::from_str(json).unwrap()).ok();
+        for (json, choice) in [
+            ("{}", Some(Choice::Approve)),
+            (r#"{"decision":" Approve "}"#, Some(Choice::Approve)),
+            (r#"{"decision":"DENY"}"#, Some(Choice::Deny)),
+            (r#"{"action":"deny"}"#, Some(Choice::Deny)),
+            (r#"{"decision":"approve","action":"deny"}"#, Some(Choice::Deny)),
+            (r#"{"decision":"deny","action":"approve"}"#, None),
+            (r#"{"decision":"no"}"#, None),
+            (r#"{"decision":false}"#, None),
+        ] {
+            assert_eq!(named(Choice::Approve, json), choice, "{json}");
+        }
+        assert_eq!(named(Choice::Deny, r#"{"decision":"approve"}"#), None);
+    }
 }

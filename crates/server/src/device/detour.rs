@@ -46,9 +46,12 @@ pub(super) async fn sign_in(
             with_query(&page, &[("resume", &server.secrets.seal(&way_back))])
         }
     };
+    let client = consent::client_of(server, request, record).await?;
     let response = match reason {
-        Reason::Stranger => consent::sign_in_first(server, request, record, &path).await?,
-        Reason::OtherAccount => identity.switch_account(server, request, &consent::resume(record, &path)).await?,
+        Reason::Stranger => consent::sign_in_first(server, request, record, &client, &path).await?,
+        Reason::OtherAccount => {
+            identity.switch_account(server, request, &consent::resume(record, &client, &path)).await?
+        }
     };
     Ok(browser.iter().fold(response, |response, browser| browser.remember(server, response)))
 }
@@ -56,7 +59,7 @@ pub(super) async fn sign_in(
 /// The user code behind a way back.
 pub(super) fn come_back(server: &Server, request: &Request, sealed: &str) -> Result<String, Failure> {
     let opened = server.secrets.open_with_keys::<WayBack>(sealed);
-    let own = opened.filter(|(way_back, _)| Browser::has_mark(server, request, &way_back.browser));
+    let own = opened.filter(|(way_back, _)| server.is_browser(request, &way_back.browser));
     own.and_then(|(way_back, keys)| String::from_utf8(keys.decrypt(&way_back.encrypted_code)?).ok()).ok_or_else(|| {
         Failure::invalid_grant("This link belongs to another browser. Enter the code that your device shows.")
     })

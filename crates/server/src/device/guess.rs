@@ -2,13 +2,13 @@
 
 use postern_wire::{ErrorCode, UserCode};
 
-use super::codes::{hash_of, shard_of};
+use super::codes::{hash_of, shard_of, shards_in_use};
 use crate::{
     Failure, Server, Unavailable,
     http::Request,
     identity::Visitor,
     limits::{Limit, MINUTE},
-    pending::{Decided, Record, State},
+    pending::{Decided, Record},
 };
 
 /// The code is looked up first and the count decides afterwards whether the caller may learn the result. So of any
@@ -31,13 +31,14 @@ pub(super) async fn find(
     for guesser in &guessers {
         limit.pass(server, request, guesser, found.is_none()).await?;
     }
-    found.filter(|(_, record)| record.state == State::Pending).ok_or_else(no_such_code)
+    found.ok_or_else(no_such_code)
 }
 
 async fn lookup(server: &Server, typed: &str) -> Result<Option<(UserCode, Record)>, Unavailable> {
     let Some(code) = UserCode::parse(typed) else { return Ok(None) };
     // Every guess goes to a shard in use. If the hopeless ones went to cold objects, the others would be counted first.
-    let shard = |keys| shard_of(&code, keys) % server.settings.shards;
+    let in_use = shards_in_use(server).await?;
+    let shard = |keys| shard_of(&code, keys) % in_use.max(1);
     for keys in server.secrets.all() {
         if let Some(record) = server.ports.pending.lookup(shard(keys), &hash_of(&code, keys)).await? {
             return Ok(Some((code, record)));
@@ -57,6 +58,6 @@ pub(super) fn require_done(decided: Decided) -> Result<(), Failure> {
     }
 }
 
-fn no_such_code() -> Failure {
+pub(super) fn no_such_code() -> Failure {
     Failure::invalid_grant("That code is not valid. It may be mistyped, expired or already used: check your device.")
 }

@@ -1,18 +1,22 @@
 //! The pages that take a user code and ask for a decision (RFC 8628 §3.3). They decide nothing.
 
 use postern_wire::{UserCode, text::printable};
+use serde_json::json;
 
 use super::{
     detour::{self, Reason},
     guess,
 };
 use crate::{
-    Failure, Route, Server, consent,
-    http::{Request, Response},
+    Failure, Route, Server,
+    client::Client,
+    consent,
+    decision::{self, Taken},
+    http::{Request, Response, with_query},
     identity::Visitor,
     limits::MINUTE,
     pages::{CodeView, ConfirmView, Page},
-    pending::Record,
+    pending::{Record, State},
 };
 
 pub(crate) async fn show(server: &Server, request: &Request) -> Result<Response, Failure> {
@@ -38,6 +42,16 @@ pub(crate) async fn show(server: &Server, request: &Request) -> Result<Response,
 async fn look_up(server: &Server, request: &Request, typed: &str, entered: bool) -> Result<Response, Failure> {
     let visitor = server.ports.identity.visitor(server, request).await?;
     let (code, record) = guess::find(server, request, visitor.as_ref(), typed).await?;
+    if record.state != State::Pending {
+        // Back after deciding loads this page again.
+        let subject = visitor.filter(|_| !request.wants_json()).ok_or_else(guess::no_such_code)?.subject;
+        let taken = decision::taken_by(server, &record, &subject).await?.ok_or_else(guess::no_such_code)?;
+        return Ok(outcome(
+            request,
+            &*consent::client_of(server, request, &record).await?,
+            !matches!(taken, Taken::Denied),
+        ));
+    }
     let is_stranger = visitor.is_none();
     match consent::accepted(&record.asked.wishes, visitor)? {
         Some(visitor) => {
@@ -63,7 +77,28 @@ pub(super) fn or_code_page(
         Err(failure) if failure.is_mistake() && !request.wants_json() => {
             Ok(failure.mark(code_page(server, typed, Some(failure.description()))))
         }
-        outcome => outcome,
+        outcome => outcome.map_err(|failure| {
+            let page =
+                with_query(&server.settings.issuer.path_of(Route::DevicePage), &[("user_code", &printable(typed, 40))]);
+            let label = if failure.status() == 401 { "Sign in" } else { "Try again" };
+            failure.or_leading_to(label, page)
+        }),
+    }
+}
+
+pub(super) fn outcome(request: &Request, Client { name, .. }: &Client, is_approved: bool) -> Response {
+    if request.wants_json() {
+        return Response::json(&json!({ "status": if is_approved { "approved" } else { "denied" } }));
+    }
+    if is_approved {
+        Page::outcome(
+            true,
+            "Device approved",
+            &format!("{name} is signed in. You can close this tab and go back to it."),
+        )
+        .into()
+    } else {
+        Page::outcome(false, "Request denied", &format!("{name} was given no access. You can close this tab.")).into()
     }
 }
 

@@ -24,7 +24,9 @@ pub(crate) async fn poll(server: &Server, request: &TokenRequest<'_>) -> Result<
     let poll = Poll { handle, client_id: request.client.id.clone(), spacing };
     match server.ports.pending.poll(&poll).await? {
         Polled::Waiting => {
-            request.spend_proof(server).await?;
+            // Finding the address is a call into JavaScript, which a plain poll is spared.
+            let spender = request.proof.as_ref().map(|_| request.http.network()).unwrap_or_default();
+            request.spend_proof(server, &spender).await?;
             Ok(still_pending(hold(server, &poll.handle, wait).await))
         }
         Polled::TooSoon => {

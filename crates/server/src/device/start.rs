@@ -2,7 +2,7 @@
 
 use postern_wire::{DEVICE_GRANT, DeviceAuthorization, DeviceCode, DevicePrompt, Millis, UserCode};
 
-use super::codes::{SealedDeviceCode, draw_user_code, hash_of, shard_of};
+use super::codes::{SealedDeviceCode, draw_user_code, hash_of, shard_of, shards_in_use};
 use crate::{
     Failure, Route, Server, Unavailable,
     audit::{Event, Kind},
@@ -18,9 +18,10 @@ pub(crate) async fn start(server: &Server, request: &Request) -> Result<Response
     let params = request.params()?;
     let client = clients::authenticate(server, request, &params).await?;
     client.require_grant(DEVICE_GRANT)?;
-    starts(server).count(server, request, &request.network()).await?;
+    starts(server).throttle(server, request, &request.network()).await?;
     let asked = consent::ask(server, request, &params, &client).await?;
 
+    shards_in_use(server).await?;
     let keys = server.secrets.current();
     let expires_at = asked.at + server.settings.lifetimes.device_code;
     for _ in 0..DRAWS {

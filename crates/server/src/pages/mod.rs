@@ -8,6 +8,7 @@ mod views;
 use async_trait::async_trait;
 pub use theme::{Forms, Theme};
 pub(crate) use themes::Themes;
+pub(crate) use views::WayOn;
 pub use views::{CodeView, ConfirmView, ConsentView, OutcomeView, Page, ScopeWords, Summary};
 
 use crate::{
@@ -27,6 +28,15 @@ impl Server {
         self.themes.best(&request.header("accept-language").unwrap_or_default())
     }
 
+    /// The way on of a failure that knows no better one.
+    pub(crate) fn with_way_on(&self, request: &Request, failure: Failure) -> Failure {
+        let (site, query) = (&self.settings.issuer, request.url.split_once('?').map_or("", |(_, query)| query));
+        if request.method == "GET" && matches!(failure.status, 429 | 503) {
+            return failure.or_leading_to("Try again", format!("{}{}?{query}", site.origin(), request.path()));
+        }
+        failure.or_leading_to("Go to the start page", self.ports.identity.home(self))
+    }
+
     /// Gives a response that names a page its body.
     pub(crate) async fn draw(&self, request: &Request, mut response: Response) -> Response {
         let Some(page) = response.page.take() else { return response };
@@ -37,7 +47,7 @@ impl Server {
         match own {
             Ok(own) => response.filled_with(own.unwrap_or_else(|| self.theme(request).draw(&page))),
             Err(unavailable) => {
-                let failure = self.logged(unavailable.into());
+                let failure = self.with_way_on(request, self.logged(unavailable.into()));
                 let notice = self.theme(request).draw(&Page::failure(&failure));
                 // A page that only tells of a decision must not hide that it was taken.
                 if matches!(*page, Page::Outcome(_)) {
@@ -50,8 +60,12 @@ impl Server {
     }
 }
 
-pub(crate) fn error_page(request: &Request, failure: &Failure) -> Response {
-    if request.wants_json() { failure.to_json() } else { failure.mark(Page::failure(failure).into()) }
+impl Failure {
+    /// Its page, or its JSON for an app with its own screens.
+    #[doc(hidden)]
+    pub fn shown_to(&self, request: &Request) -> Response {
+        if request.wants_json() { self.to_json() } else { self.mark(Page::failure(self).into()) }
+    }
 }
 
 impl Page {
@@ -63,7 +77,8 @@ impl Page {
             503 => "Try again shortly",
             _ => "That did not work",
         };
-        Self::outcome(false, title, &failure.description)
+        let page = Self::outcome(false, title, &failure.description);
+        failure.way_on.iter().fold(page, |page, way| page.leading_to(&way.label, way.url.clone()))
     }
 
     /// The page, or its JSON for an app with its own screens.

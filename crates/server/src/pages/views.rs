@@ -80,10 +80,28 @@ pub struct OutcomeView {
     pub(crate) good: bool,
     pub(crate) title: String,
     pub(crate) text: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) way_on: Option<WayOn>,
+}
+
+/// A link, so that a page is no dead end.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct WayOn {
+    pub(crate) label: String,
+    pub(crate) url: String,
 }
 
 impl Page {
     pub fn outcome(good: bool, title: &str, text: &str) -> Self {
-        Self::Outcome(OutcomeView { good, title: title.into(), text: text.into() })
+        Self::Outcome(OutcomeView { good, title: title.into(), text: text.into(), way_on: None })
+    }
+
+    /// Gives an outcome its way on.
+    #[doc(hidden)]
+    pub fn leading_to(mut self, label: &str, url: String) -> Self {
+        if let Self::Outcome(view) = &mut self {
+            view.way_on = Some(WayOn { label: label.into(), url });
+        }
+        self
     }
 }

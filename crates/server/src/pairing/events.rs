@@ -4,7 +4,7 @@ use serde_json::json;
 
 use super::{PairingId, store};
 use crate::{
-    Failure, Server,
+    Failure, Server, bearer,
     http::{Request, Response},
     tokens,
 };
@@ -35,7 +35,7 @@ pub(crate) async fn events(server: &Server, request: &Request) -> Result<Respons
 
 /// The adapter turns a 101 into a socket of the grant's own object, which can then sleep.
 fn follow_grant(server: &Server, request: &Request) -> Result<Response, Failure> {
-    let Ticket(grant) = server.secrets.open(request.query()?.required("ticket")?).ok_or_else(tokens::invalid_token)?;
+    let Ticket(grant) = server.secrets.open(request.query()?.required("ticket")?).ok_or_else(bearer::invalid_token)?;
     let ticket = tokens::built_in(server)?.grants.ticket_to_watch(&grant);
     Ok(Response { body: ticket, ..Response::empty(101) })
 }

@@ -5,18 +5,21 @@ use serde_json::json;
 
 use super::{PairingId, events::Ticket, store};
 use crate::{
-    Failure, Server,
+    Failure, Server, admission,
     audit::{Event, Kind},
+    bearer,
     http::{Request, Response},
+    pairings::Pairing,
     pending::FlowKind,
     pin,
-    tokens::{self, grants::GrantRef},
+    standing::Holder,
+    tokens,
 };
 
 pub(crate) async fn exchange(server: &Server, request: &Request) -> Result<Response, Failure> {
     let params = request.params()?;
     let Some(typed) = params.optional("code")? else {
-        let bearer = tokens::holder(server, params.optional("token")?.unwrap_or_default(), None).await?;
+        let bearer = bearer::holder(server, request, params.optional("token")?.unwrap_or_default(), None).await?;
         let ticket = bearer.map(|bearer| server.secrets.seal(&Ticket(bearer.grant())));
         return Ok(Response::json(&json!({ "trusted": ticket.is_some(), "ticket": ticket })));
     };
@@ -24,37 +27,37 @@ pub(crate) async fn exchange(server: &Server, request: &Request) -> Result<Respo
     let hash = pin::hash(&id.secret, &pin::read(typed).ok_or_else(no_such_code)?);
     let (at, claim) = (id.handle(), base64url(&server.runtime().random::<16>()));
 
-    let outcome = redeem(server, request, &id, &hash, &claim).await;
-    if outcome.as_ref().is_err_and(|failure| failure.status == 503) {
+    let outcome = match store(server)?.attempt(&at, &hash, &claim).await {
+        Ok(Some(pairing)) => redeem(server, request, &at.id, pairing).await,
+        Ok(None) => {
+            server.audit(request, event(Kind::WrongCode, &at.id));
+            return Err(no_such_code());
+        }
+        Err(unavailable) => Err(unavailable.into()),
+    };
+    if outcome.is_err() {
         store(server)?.release(&at, &claim).await?;
     }
     outcome
 }
 
-async fn redeem(
-    server: &Server,
-    request: &Request,
-    id: &PairingId,
-    hash: &str,
-    claim: &str,
-) -> Result<Response, Failure> {
-    let at = id.handle();
-    let event = |kind| Event::new(kind).flow(FlowKind::Pairing).pending(&at.id);
-    let Some(mut pairing) = store(server)?.attempt(&at, hash, claim).await? else {
-        server.audit(request, event(Kind::WrongCode));
-        return Err(no_such_code());
-    };
-    pairing.terms.place = request.place();
-    if let Some(paired) = &mut pairing.terms.paired {
+async fn redeem(server: &Server, request: &Request, id: &str, pairing: Pairing) -> Result<Response, Failure> {
+    let Pairing { subject, mut terms, .. } = pairing;
+    terms.place = request.place();
+    if let Some(paired) = &mut terms.paired {
         paired.user_agent = request.user_agent();
         paired.origin = request.header("origin").map(|origin| printable(&origin, 256));
     }
-    let (grant, client_id) =
-        (GrantRef { subject: pairing.subject, id: at.id.clone() }, pairing.terms.client_id.clone());
-    let mut token = tokens::built_in(server)?.grant(server, &grant, pairing.terms, Default::default()).await?;
-    server.audit(request, event(Kind::Issued).account(&grant.subject).client(&client_id));
-    token.extra.insert("client_id".into(), client_id.into());
+    let holder = Holder { subject: &subject, terms: &terms, is_first_token: true };
+    let entitled = admission::admit_absent(server, request, holder).await??;
+    let mut token = tokens::built_in(server)?.grant(server, id, entitled, None, true).await?;
+    server.audit(request, event(Kind::Issued, id).account(&subject).client(&terms.client_id));
+    token.extra.insert("client_id".into(), terms.client_id.into());
     Ok(Response::json(&token))
+}
+
+fn event(kind: Kind, id: &str) -> Event {
+    Event::new(kind).flow(FlowKind::Pairing).pending(id)
 }
 
 fn no_such_code() -> Failure {

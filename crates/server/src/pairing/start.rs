@@ -8,6 +8,8 @@ use super::{Pairing, PairingId, store};
 use crate::{
     Failure, Server,
     audit::{Event, Kind},
+    basis::Basis,
+    bearer::Bearer,
     clients, consent,
     failure::quoted,
     http::{Params, Request, Response},
@@ -15,10 +17,7 @@ use crate::{
     pending::FlowKind,
     pin::{self, Pin},
     scopes,
-    tokens::{
-        Bearer,
-        grants::{Paired, Terms},
-    },
+    tokens::grants::{Paired, Terms},
 };
 
 pub(crate) async fn start(server: &Server, request: &Request) -> Result<Response, Failure> {
@@ -39,10 +38,12 @@ pub(crate) async fn start(server: &Server, request: &Request) -> Result<Response
     let id = PairingId { shard: server.any_shard(), expires_at: now + pin::LIFETIME, secret: runtime.random() };
     let code = pin::draw(&**runtime);
     let paired = Some(Paired { by: starter.grant_id, ..Paired::default() });
+    // The grant that starts it has outlived every ending so far, and must still be alive when the browser's opens.
+    let basis = Basis { epoch: None, ..starter.terms.basis.clone() };
     let pairing = Pairing {
         pin: Pin::new(pin::hash(&id.secret, &code), now),
         subject: starter.subject,
-        terms: Terms { scope, granted_at: now, dpop_key: None, paired, ..starter.terms },
+        terms: Terms { scope, granted_at: now, dpop_key: None, paired, basis, ..starter.terms },
         used_by: None,
     };
     pairings.put(&id.handle(), &pairing).await?;

@@ -66,7 +66,7 @@ fn read_scope<'a>(setting: &Setting<'a>, scopes: &Scopes) -> Result<&'a str, Pro
 }
 
 fn read_redirect(setting: &Setting) -> Result<String, Problem> {
-    let uri = setting.required_text("http://127.0.0.1/callback")?;
-    redirects::check_registrable(uri).map_err(|advice| setting.problem(format!("\"{uri}\" {advice}")))?;
+    let uri = redirects::with_ascii_host(setting.required_text("http://127.0.0.1/callback")?);
+    redirects::check_registrable(&uri).map_err(|advice| setting.problem(format!("\"{uri}\" {advice}")))?;
     Ok(uri.into())
 }

@@ -1,5 +1,6 @@
 //! The operator's settings, checked once. `docs/settings.md` describes each.
 
+mod audiences;
 mod brand;
 mod clients;
 mod reader;
@@ -7,6 +8,7 @@ mod site;
 
 use std::{collections::BTreeMap, rc::Rc};
 
+pub(crate) use audiences::Audiences;
 pub use brand::Brand;
 
 use postern_wire::{Millis, Scope, UserCode, text::trimmed};
@@ -34,6 +36,7 @@ pub struct Settings {
     pub(crate) scopes: BTreeMap<String, String>,
     /// Token audiences as written and as parsed. The first is the default.
     pub(crate) resources: Vec<(String, Url)>,
+    pub(crate) audiences: Audiences,
     pub lifetimes: Lifetimes,
     pub limits: Limits,
     pub brand: Brand,
@@ -73,6 +76,7 @@ pub struct Limits {
     pub(crate) wrong_codes_per_minute: u32,
     pub(crate) registrations_per_hour: u32,
     pub(crate) fetches_per_minute: u32,
+    pub(crate) proofs_per_minute: u32,
     pub sign_in_starts_per_minute: u32,
     pub sign_in_codes_per_hour: u32,
     pub wrong_tries_per_lockout: u32,
@@ -126,12 +130,14 @@ impl Settings {
             scopes.entry((*name).into()).or_insert_with(|| (*words).into());
         }
         let mut resources = root.get("RESOURCES").list(|setting| read_resource(&setting))?;
+        let listed = resources.iter().map(|(name, _)| name.clone()).collect();
         if resources.is_empty() {
             resources.extend(Url::parse(issuer.url()).map(|url| (issuer.url().into(), url)));
         }
         let (shortest, longest) = (*UserCode::LENGTHS.start() as u32, *UserCode::LENGTHS.end() as u32);
         let settings = Self {
             clients,
+            audiences: Audiences { issuer: issuer.url().into(), listed },
             registration: root.get("REGISTRATION").table(|table| {
                 Ok(Registration {
                     dynamic: table.get("dynamic").flag(false)?,
@@ -192,6 +198,7 @@ impl Limits {
             wrong_codes_per_minute: limit("wrong_codes_per_minute", 5)?,
             registrations_per_hour: limit("registrations_per_hour", 60)?,
             fetches_per_minute: limit("fetches_per_minute", 120)?,
+            proofs_per_minute: limit("proofs_per_minute", 3000)?,
             sign_in_starts_per_minute: limit("sign_in_starts_per_minute", 60)?,
             wrong_tries_per_lockout: limit("wrong_tries_per_lockout", 5)?,
             sign_in_codes_per_hour: limit("sign_in_codes_per_hour", 5)?,

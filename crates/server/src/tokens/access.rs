@@ -8,12 +8,12 @@ use super::{
     grants::{GrantRef, Terms},
     keyring::Keyring,
 };
-use crate::{Server, Unavailable};
+use crate::{Server, Unavailable, gate::Entitled};
 
 const TYPE: &str = "at+jwt";
 
 /// Tokens are in circulation, so these names are a stored format.
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Claims {
     iss: String,
     sub: String,
@@ -39,6 +39,12 @@ pub(crate) struct Confirmation {
 }
 
 impl Claims {
+    /// With the scope of `terms`, and what that scope shows of the person.
+    pub(crate) fn carrying(self, Terms { scope, claims, .. }: &Terms) -> Self {
+        let email = claims.get("email").filter(|_| scope.contains("profile") || scope.contains("email")).cloned();
+        Self { scope: scope.clone(), roles: claims.get("roles").cloned(), email, ..self }
+    }
+
     pub(crate) fn grant(&self) -> GrantRef {
         GrantRef { subject: self.sub.clone(), id: self.grant_id.clone() }
     }
@@ -47,27 +53,23 @@ impl Claims {
 pub(crate) async fn mint(
     server: &Server,
     keyring: &Keyring,
-    at: &GrantRef,
-    terms: &Terms,
-    scope: &Scope,
-    dpop_key: Option<&str>,
+    grant_id: &str,
+    entitled: Entitled,
 ) -> Result<AccessToken, Unavailable> {
-    let iat = server.now() / 1000;
+    let (iat, terms) = (server.now() / 1000, entitled.terms());
     let claims = Claims {
         iss: server.settings.issuer.url().into(),
-        sub: at.subject.clone(),
+        sub: entitled.subject().into(),
         aud: terms.resource.clone(),
         exp: iat + server.settings.lifetimes.access_token / 1000,
         iat,
         jti: base64url(&server.runtime().random::<16>()),
         client_id: terms.client_id.clone(),
-        scope: scope.clone(),
-        grant_id: at.id.clone(),
-        cnf: dpop_key.map(|key| Confirmation { jkt: key.into() }),
-        roles: terms.claims.get("roles").cloned(),
-        email: terms.claims.get("email").filter(|_| scope.contains("profile") || scope.contains("email")).cloned(),
+        grant_id: grant_id.into(),
+        cnf: terms.dpop_key.clone().map(|jkt| Confirmation { jkt }),
+        ..Claims::default()
     };
-    keyring.sign(server, "ES256", TYPE, &claims).await.map(AccessToken::new)
+    keyring.sign(server, "ES256", TYPE, &claims.carrying(terms)).await.map(AccessToken::new)
 }
 
 /// The claims of a token that this server signed and that has not expired.

@@ -10,7 +10,11 @@ use serde_json::{Map, Value};
 
 use crate::{
     Unavailable,
+    basis::Basis,
+    follow_ups::FollowUp,
     secrets::{Random, derive_nth, same},
+    settings::Audiences,
+    standing::{Rules, Standing},
 };
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -53,6 +57,16 @@ pub struct Terms {
     pub client_name: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub paired: Option<Paired>,
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Basis::is_missing")]
+    pub basis: Basis,
+}
+
+impl Terms {
+    pub(crate) fn is_for_one_of(&self, audiences: &Audiences) -> bool {
+        // With nothing listed, the audience of an older grant may be where the issuer used to be.
+        self.basis.is_for_issuer || audiences.has(&self.resource) || (self.basis.is_missing() && audiences.lists_none())
+    }
 }
 
 /// The browser that a pairing gave a grant to.
@@ -76,6 +90,16 @@ pub struct Refresh {
     pub(crate) dpop_key: Option<String>,
     pub(crate) grace: Millis,
     pub(crate) idle: Millis,
+    /// With it, a store that can rotates only a grant that the gate will admit.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) check: Option<(Rules, Audiences)>,
+}
+
+impl Refresh {
+    #[doc(hidden)]
+    pub fn rules(&self) -> Option<&Rules> {
+        self.check.as_ref().map(|(rules, _)| rules)
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -99,6 +123,17 @@ impl Grant {
         derive_nth(&self.salt, generation)
     }
 
+    /// Like [`refresh`](Self::refresh), but a grant that the gate will refuse is left as it is.
+    #[doc(hidden)]
+    pub fn refresh_if_admitted(self, refresh: &Refresh, standing: &Standing, now: Millis) -> Refreshed {
+        let is_for_gone = refresh.check.as_ref().is_some_and(|(_, audiences)| !self.terms.is_for_one_of(audiences));
+        let kept = (is_for_gone || matches!(standing, Standing::Refused(_))).then(|| self.clone());
+        match (self.refresh(refresh, now), kept) {
+            (Refreshed::Rotated(_), Some(kept)) => Refreshed::Repeated(kept),
+            (outcome, _) => outcome,
+        }
+    }
+
     /// Decides a refresh. The store calls this and writes the outcome in one transaction.
     pub fn refresh(mut self, refresh: &Refresh, now: Millis) -> Refreshed {
         if refresh.generation > self.generation || !same(&refresh.proof, &self.proof(refresh.generation)) {
@@ -108,8 +143,10 @@ impl Grant {
             return Refreshed::OtherClient;
         }
         let is_bound = self.terms.dpop_key.is_some() && refresh.generation >= self.bound_from;
-        if is_bound && self.terms.dpop_key != refresh.dpop_key {
-            return Refreshed::OtherKey;
+        if self.terms.dpop_key.is_some() && self.terms.dpop_key != refresh.dpop_key {
+            // Whoever added the key at a refresh may be the thief, so a holder who cannot be them ends the grant.
+            let is_second_holder = self.bound_from > 0 && (!is_bound || refresh.dpop_key.is_some());
+            return if is_second_holder { Refreshed::Reused } else { Refreshed::OtherKey };
         }
         self.superseded.retain(|(at, _)| now < at + refresh.grace);
         if refresh.generation < self.superseded.first().map_or(self.generation, |(_, oldest)| *oldest) {
@@ -153,6 +190,28 @@ pub trait GrantStore {
 
     /// Ends a grant, even one whose `open` is still on its way.
     async fn revoke(&self, at: &GrantRef) -> Result<(), Unavailable>;
+
+    /// The same, and records `report` in that step. By default it is only tried once.
+    #[doc(hidden)]
+    async fn revoke_and_record(&self, at: &GrantRef, _report: &FollowUp) -> Result<(), Unavailable> {
+        self.revoke(at).await
+    }
+
+    /// Whether [`refresh_if_admitted`](Self::refresh_if_admitted) does what it says.
+    #[doc(hidden)]
+    fn applies_rules(&self) -> bool {
+        false
+    }
+
+    /// Works out the standing by the refresh's rules, and applies [`Grant::refresh_if_admitted`], in one atomic step.
+    #[doc(hidden)]
+    async fn refresh_if_admitted(
+        &self,
+        at: &GrantRef,
+        refresh: &Refresh,
+    ) -> Result<(Refreshed, Option<Standing>), Unavailable> {
+        Ok((self.refresh(at, refresh).await?, None))
+    }
 }
 
 #[cfg(test)]
@@ -179,19 +238,51 @@ mod tests {
         }
     }
 
-    fn present(grant: &Grant, generation: u32, now: Millis) -> Refreshed {
-        let (proof, client_id) = (grant.proof(generation), "cli".into());
-        let refresh = Refresh {
+    fn request(grant: &Grant, generation: u32, key: Option<&str>) -> Refresh {
+        Refresh {
             generation,
-            proof,
-            client_id,
+            proof: grant.proof(generation),
+            client_id: "cli".into(),
             scope: None,
             resource: None,
-            dpop_key: None,
+            dpop_key: key.map(Into::into),
             grace: 30_000,
             idle: 99_000,
-        };
-        grant.clone().refresh(&refresh, now)
+            check: None,
+        }
+    }
+
+    fn present(grant: &Grant, generation: u32, now: Millis) -> Refreshed {
+        grant.clone().refresh(&request(grant, generation, None), now)
+    }
+
+    #[test]
+    fn where_a_refresh_added_the_key_a_second_holder_ends_the_grant() {
+        let Refreshed::Rotated(bound) = new_grant().refresh(&request(&new_grant(), 0, Some("a")), 0) else { panic!() };
+        let outcome = |generation, key| bound.clone().refresh(&request(&bound, generation, key), 1);
+        assert!(matches!(outcome(0, Some("a")), Refreshed::Repeated(_)));
+        assert!(matches!(outcome(1, None), Refreshed::OtherKey));
+        for (generation, key) in [(0, None), (0, Some("b")), (1, Some("b"))] {
+            assert!(matches!(outcome(generation, key), Refreshed::Reused), "{generation} with {key:?}");
+        }
+    }
+
+    #[test]
+    fn a_copy_of_a_token_that_was_always_bound_ends_nothing() {
+        let mut bound = rotated_at([0]);
+        bound.terms.dpop_key = Some("a".into());
+        for (generation, key) in [(0, None), (0, Some("b")), (1, None), (1, Some("b"))] {
+            assert!(matches!(bound.clone().refresh(&request(&bound, generation, key), 60_000), Refreshed::OtherKey));
+        }
+    }
+
+    #[test]
+    fn a_refused_holders_token_does_not_turn_but_a_stolen_one_still_ends_the_grant() {
+        let (grant, refused) = (rotated_at([0]), Standing::Refused(String::new()));
+        let outcome =
+            |generation| grant.clone().refresh_if_admitted(&request(&grant, generation, None), &refused, 60_000);
+        assert!(matches!(outcome(1), Refreshed::Repeated(same) if same.generation == 1));
+        assert!(matches!(outcome(0), Refreshed::Reused));
     }
 
     fn rotated_at(times: impl IntoIterator<Item = Millis>) -> Grant {

@@ -1,8 +1,4 @@
-//! The signing keys and the vault's key: made on first use, stored encrypted and cached in each process.
-//!
-//! A signing key is published for a while before it signs, so that cached key sets have it in time, and until the last
-//! token that it signed has expired. Every process works out the same schedule from the stored keys, so none has to be
-//! told. The vault's key never changes: when `ROOT_SECRET` does, it is encrypted again.
+//! The signing keys and the vault, as each process caches them. They are made on first use and stored encrypted.
 
 use std::{cell::RefCell, rc::Rc};
 
@@ -11,11 +7,13 @@ use postern_wire::{Millis, base64url};
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+use super::{
+    schedule::{Schedule, StoredKey},
+    vault::{self, Vault},
+};
 use crate::{
     Server, Unavailable,
     jwt::{self, Jwk, Jwt, KeyPair, Signer, encode},
-    limits::HOUR,
-    secrets::Keys,
 };
 
 #[async_trait(?Send)]
@@ -32,17 +30,9 @@ pub struct StoredKeys {
     pub revision: u32,
     /// Oldest first.
     keys: Vec<StoredKey>,
-    /// One that no root secret opens is kept, in case that secret comes back.
+    /// The vault's key, under each root secret that may be needed to open it.
     #[serde(default)]
     vault: Vec<String>,
-}
-
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-struct StoredKey {
-    kid: String,
-    alg: String,
-    encrypted: String,
-    signs_from: Millis,
 }
 
 pub(crate) struct Keyring {
@@ -53,7 +43,7 @@ pub(crate) struct Keyring {
 
 pub(crate) struct Loaded {
     keys: Vec<Key>,
-    pub(crate) vault: Rc<Keys>,
+    pub(super) vault: Vault,
     good_until: Millis,
 }
 
@@ -61,11 +51,6 @@ struct Key {
     stored: StoredKey,
     public: Jwk,
     pair: Rc<dyn KeyPair>,
-}
-
-/// How long a key is published before it signs.
-pub(crate) fn notice(server: &Server) -> Millis {
-    (server.settings.lifetimes.signing_key / 4).min(HOUR)
 }
 
 impl Keyring {
@@ -113,8 +98,11 @@ impl Keyring {
             for alg in ["ES256", "RS256"] {
                 due.keys.extend(self.brought_up_to_date(server, alg, &stored.keys).await?);
             }
-            let vault = open_vault(server, &mut due.vault)?;
+            let vault = Vault::open(&server.secrets, &**server.runtime(), &mut due.vault).ok_or_else(no_key)?;
             if due == stored {
+                if vault.is_partly_shut {
+                    server.runtime().alarm(vault::SHUT);
+                }
                 let loaded = Rc::new(self.import(server, &stored.keys, vault).await?);
                 self.cache.replace(Some(Rc::clone(&loaded)));
                 return Ok(loaded);
@@ -130,27 +118,24 @@ impl Keyring {
         alg: &str,
         all: &[StoredKey],
     ) -> Result<Vec<StoredKey>, Unavailable> {
-        let now = server.now();
-        let mut keys: Vec<_> = all.iter().filter(|key| key.alg == alg).cloned().collect();
-        keys.drain(..keys.iter().skip(1).take_while(|successor| retires_predecessor(server, successor) <= now).count());
-
-        let signs_from = match keys.iter().rfind(|key| decrypt(server, key).is_some()) {
-            _ if !server.settings.signs_with(alg) => return Ok(keys),
-            // Nothing opens them if ROOT_SECRET was replaced outright, which is how a leaked one is shut out.
-            None => now,
-            Some(newest) if needs_successor(server, newest) <= now => now + notice(server),
-            Some(_) => return Ok(keys),
-        };
-        let jwk = serde_json::to_vec(&self.signer.generate(alg).await?).map_err(|_| no_key())?;
-        let kid = base64url(&server.runtime().random::<12>());
-        keys.push(StoredKey { kid, alg: alg.into(), encrypted: encrypt(server, &jwk)?, signs_from });
+        let (mut keys, successor) = schedule(server).plan(alg, all);
+        if let Some(signs_from) = successor {
+            let jwk = serde_json::to_vec(&self.signer.generate(alg).await?).map_err(|_| no_key())?;
+            let encrypted = server.secrets.current().encrypt(server.runtime().random(), &jwk).ok_or_else(no_key)?;
+            keys.push(StoredKey {
+                kid: base64url(&server.runtime().random::<12>()),
+                alg: alg.into(),
+                encrypted,
+                signs_from,
+            });
+        }
         Ok(keys)
     }
 
-    async fn import(&self, server: &Server, stored: &[StoredKey], vault: Keys) -> Result<Loaded, Unavailable> {
-        let (mut keys, now) = (Vec::new(), server.now());
+    async fn import(&self, server: &Server, stored: &[StoredKey], vault: Vault) -> Result<Loaded, Unavailable> {
+        let mut keys = Vec::new();
         for key in stored {
-            let Some(jwk) = decrypt(server, key) else { continue };
+            let Some(jwk) = key.decrypt(&server.secrets) else { continue };
             let mut public = jwt::public_part(&jwk);
             public.extend(
                 [("kid", key.kid.as_str()), ("alg", &key.alg), ("use", "sig")]
@@ -158,49 +143,14 @@ impl Keyring {
             );
             keys.push(Key { stored: key.clone(), public, pair: self.signer.import(&jwk).await? });
         }
-        let changes = stored.iter().flat_map(|key| [needs_successor(server, key), retires_predecessor(server, key)]);
-        Ok(Loaded {
-            keys,
-            vault: vault.into(),
-            good_until: changes.filter(|time| now < *time).fold(now + HOUR, Millis::min),
-        })
+        Ok(Loaded { keys, vault, good_until: schedule(server).next_change(stored) })
     }
-}
-
-/// Leaves the vault's key in `stored` under the current root secret.
-fn open_vault(server: &Server, stored: &mut Vec<String>) -> Result<Keys, Unavailable> {
-    for entry in stored.iter_mut() {
-        let Some(key) = server.secrets.all().find_map(|keys| keys.decrypt(entry)) else { continue };
-        if server.secrets.current().decrypt(entry).is_none() {
-            *entry = encrypt(server, &key)?;
-        }
-        return Ok(Keys::derive(&base64url(&key)));
-    }
-    let key = server.runtime().random::<32>();
-    stored.push(encrypt(server, &key)?);
-    Ok(Keys::derive(&base64url(&key)))
-}
-
-/// At once for a key under the previous root secret, so that rotating the secret replaces the keys that it guarded.
-fn needs_successor(server: &Server, key: &StoredKey) -> Millis {
-    match server.secrets.current().decrypt(&key.encrypted) {
-        Some(_) => key.signs_from + server.settings.lifetimes.signing_key - notice(server),
-        None => 0,
-    }
-}
-
-fn retires_predecessor(server: &Server, key: &StoredKey) -> Millis {
-    key.signs_from + server.settings.lifetimes.access_token + notice(server)
-}
-
-fn encrypt(server: &Server, plain: &[u8]) -> Result<String, Unavailable> {
-    server.secrets.current().encrypt(server.runtime().random(), plain).ok_or_else(no_key)
-}
-
-fn decrypt(server: &Server, key: &StoredKey) -> Option<Jwk> {
-    serde_json::from_slice(&server.secrets.all().find_map(|keys| keys.decrypt(&key.encrypted))?).ok()
 }
 
 fn no_key() -> Unavailable {
     Unavailable("No signing key could be made or stored.".into())
+}
+
+fn schedule(server: &Server) -> Schedule<'_> {
+    Schedule { settings: &server.settings, secrets: &server.secrets, now: server.now() }
 }

@@ -1,48 +1,43 @@
 //! The built-in issuer: a JWT access token and a rotating refresh token for each grant.
 
 pub(crate) mod access;
-mod bearer;
 
 pub mod grants;
 
 pub mod keyring;
 mod refresh_token;
+mod schedule;
+mod vault;
 
 use std::rc::Rc;
 
 use async_trait::async_trait;
-pub use bearer::Bearer;
-pub(crate) use bearer::{holder, invalid_token};
-
-use postern_wire::{RefreshToken, Scope, TokenReply, base64url};
-pub(crate) use refresh_token::SealedRefreshToken;
+use postern_wire::{RefreshToken, TokenReply, base64url};
 
 use self::{
-    grants::{Grant, GrantRef, GrantStore, Terms},
+    grants::{Grant, GrantRef, GrantStore},
     keyring::{KeyStore, Keyring},
 };
 use crate::{
     Failure, Server, Unavailable,
+    basis::SubjectKind,
+    claims,
+    client::Client,
+    gate::Entitled,
     http::Response,
     issuer::{self, Approval, Issuer},
     jwt::Signer,
+    scopes,
     secrets::Keys,
 };
+
+pub use crate::bearer::Bearer;
+
+pub(crate) use refresh_token::SealedRefreshToken;
 
 pub struct Tokens {
     pub(crate) grants: Rc<dyn GrantStore>,
     pub(crate) keyring: Keyring,
-}
-
-/// What one reply has that its grant does not.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Extras<'a> {
-    /// With one, the scope `openid` gives an ID token.
-    pub(crate) id_token_algorithm: Option<&'a str>,
-    pub(crate) nonce: Option<&'a str>,
-
-    /// For a grant that cannot be refreshed.
-    pub(crate) lifetime: Option<postern_wire::Millis>,
 }
 
 impl Tokens {
@@ -54,28 +49,52 @@ impl Tokens {
         &*self.keyring.signer
     }
 
-    /// Opens a grant, and gives its first tokens.
+    /// Opens a grant, and gives its first tokens. One that is not `renewable` lasts as long as its access token.
     pub(crate) async fn grant(
         &self,
         server: &Server,
-        at: &GrantRef,
-        terms: Terms,
-        extras: Extras<'_>,
+        id: &str,
+        entitled: Entitled,
+        id_token: Option<String>,
+        is_renewable: bool,
     ) -> Result<TokenReply, Failure> {
+        let (at, lifetimes) =
+            (GrantRef { subject: entitled.subject().into(), id: id.into() }, &server.settings.lifetimes);
         let grant = Grant {
-            terms,
+            terms: entitled.terms().clone(),
             salt: base64url(&server.runtime().random::<32>()),
             generation: 0,
             bound_from: 0,
             used_at: server.now(),
             superseded: Vec::new(),
-            expires_at: server.now() + extras.lifetime.unwrap_or(server.settings.lifetimes.refresh_idle),
+            expires_at: server.now() + if is_renewable { lifetimes.refresh_idle } else { lifetimes.access_token },
         };
-        let reply = self.reply(server, at, &grant, &grant.terms.scope, extras).await?;
-        if self.grants.open(at, &grant).await? {
-            return Ok(reply);
+        let mut reply = self.reply(server, &at, &grant, entitled, id_token).await?;
+        reply.refresh_token.take_if(|_| !is_renewable);
+        match self.grants.open(&at, &grant).await? {
+            true => Ok(reply),
+            false if grant.terms.basis.kind == Some(SubjectKind::Host) && grant.terms.paired.is_none() => {
+                Err(Failure::invalid_grant(
+                    "This accountId is that of a built-in account, so a host's user cannot have it.",
+                ))
+            }
+            false => Err(issuer::ended_since()),
         }
-        Err(issuer::ended_since())
+    }
+
+    /// An ID token, if the scope asks for one.
+    pub(crate) async fn id_token(
+        &self,
+        server: &Server,
+        entitled: &Entitled,
+        client: &Client,
+        nonce: Option<&str>,
+    ) -> Result<Option<String>, Unavailable> {
+        if !entitled.terms().scope.contains(scopes::OPENID) {
+            return Ok(None);
+        }
+        let claims = claims::id_claims(server, entitled.subject(), entitled.terms(), nonce).await?;
+        self.keyring.sign(server, client.id_token_algorithm, "JWT", &claims).await.map(Some)
     }
 
     pub(crate) async fn reply(
@@ -83,60 +102,31 @@ impl Tokens {
         server: &Server,
         at: &GrantRef,
         grant: &Grant,
-        scope: &Scope,
-        extras: Extras<'_>,
+        entitled: Entitled,
+        id_token: Option<String>,
     ) -> Result<TokenReply, Unavailable> {
-        let mut extra = serde_json::Map::new();
-        if let Some(algorithm) = extras.id_token_algorithm.filter(|_| scope.contains(crate::scopes::OPENID)) {
-            let claims = crate::claims::id_claims(server, &at.subject, &grant.terms, scope, extras.nonce).await?;
-            extra.insert("id_token".into(), self.keyring.sign(server, algorithm, "JWT", &claims).await?.into());
-        }
-        let dpop_key = grant.terms.dpop_key.as_deref();
         Ok(TokenReply {
-            access_token: access::mint(server, &self.keyring, at, &grant.terms, scope, dpop_key).await?,
-            token_type: if dpop_key.is_some() { "DPoP" } else { "Bearer" }.into(),
+            token_type: if entitled.terms().dpop_key.is_some() { "DPoP" } else { "Bearer" }.into(),
+            scope: Some(entitled.terms().scope.as_str().into()),
+            access_token: access::mint(server, &self.keyring, &at.id, entitled).await?,
             expires_in: (server.settings.lifetimes.access_token / 1000).try_into().ok(),
             refresh_token: Some(RefreshToken::new(server.secrets.seal(&SealedRefreshToken::current(at, grant)))),
-            scope: Some(scope.as_str().into()),
-            extra,
+            extra: id_token.map(|token| ("id_token".into(), token.into())).into_iter().collect(),
         })
     }
 }
 
 #[async_trait(?Send)]
 impl Issuer for Tokens {
-    async fn issue(&self, server: &Server, approval: Approval) -> Result<TokenReply, Failure> {
-        let Approval {
-            pending_id,
-            subject,
-            client_id,
-            scope,
-            resource,
-            claims,
-            approved_at,
-            place,
-            client,
-            nonce,
-            dpop_key,
-        } = approval;
-        let client_name = client.is_self_registered().then(|| client.name.clone());
-        let terms = Terms {
-            client_id,
-            scope,
-            resource,
-            claims,
-            place,
-            client_name,
-            dpop_key,
-            granted_at: approved_at,
-            paired: None,
-        };
-        let extras = Extras {
-            id_token_algorithm: Some(client.id_token_algorithm),
-            nonce: nonce.as_deref(),
-            ..Extras::default()
-        };
-        self.grant(server, &GrantRef { subject, id: pending_id }, terms, extras).await
+    async fn issue(&self, server: &Server, mut approval: Approval) -> Result<TokenReply, Failure> {
+        let (id, client, nonce) = (approval.pending_id.clone(), Rc::clone(&approval.client), approval.nonce.take());
+        let entitled = approval.into_entitled();
+        let id_token = self.id_token(server, &entitled, &client, nonce.as_deref()).await?;
+        self.grant(server, &id, entitled, id_token, client.may_refresh).await
+    }
+
+    fn is_built_in(&self) -> bool {
+        true
     }
 
     async fn withdraw(&self, _: &Server, subject: &str, pending_id: &str) -> Result<(), Unavailable> {
@@ -155,12 +145,21 @@ pub(crate) fn built_in(server: &Server) -> Result<&Tokens, Failure> {
 /// The JSON Web Key Set (RFC 7517 §5).
 pub(crate) async fn publish_keys(server: &Server) -> Result<Response, Failure> {
     let keys = built_in(server)?.keyring.public_keys(server).await?;
-    Ok(Response::json(&serde_json::json!({ "keys": keys })).cached_for(keyring::notice(server).min(600_000) / 2000))
+    Ok(Response::json(&serde_json::json!({ "keys": keys }))
+        .cached_for(schedule::notice(&server.settings).min(600_000) / 2000))
 }
 
 impl Server {
     /// The keys for secrets that are stored for good, which a change of `ROOT_SECRET` must not strand.
     pub async fn vault(&self) -> Result<Rc<Keys>, Failure> {
-        Ok(Rc::clone(&built_in(self)?.keyring.load(self).await?.vault))
+        Ok(Rc::clone(&built_in(self)?.keyring.load(self).await?.vault.sealing))
+    }
+
+    /// Decrypts what was put in the vault at any time.
+    #[doc(hidden)]
+    pub async fn open_from_vault(&self, text: &str) -> Result<Vec<u8>, Failure> {
+        let opened = built_in(self)?.keyring.load(self).await?.vault.decrypt(text);
+        let description = "Your authenticator app cannot be checked at present. Use a backup code.".into();
+        opened.ok_or_else(|| Failure { description, ..Failure::misconfigured(vault::SHUT) })
     }
 }

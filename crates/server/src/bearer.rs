@@ -2,19 +2,24 @@
 
 use postern_wire::{ErrorCode, Scope};
 
-use super::{
-    access, built_in,
-    grants::{GrantRef, Terms},
+use crate::{
+    Failure, Server, admission,
+    http::Request,
+    standing::Holder,
+    tokens::{
+        access, built_in,
+        grants::{GrantRef, Terms},
+    },
 };
-use crate::{Failure, Server, http::Request};
 
-/// The holder of a token whose grant is still alive.
+/// The holder of a token whose grant is still alive, and which the gate still admits.
 #[non_exhaustive]
 pub struct Bearer {
     pub subject: String,
     pub grant_id: String,
     /// The token's, which may be narrower than the grant's.
     pub scope: Scope,
+    /// With today's claims.
     pub terms: Terms,
 }
 
@@ -25,15 +30,24 @@ impl Bearer {
 }
 
 /// `dpop_key` is the key that the caller has proved, which has to be the token's.
-pub(crate) async fn holder(server: &Server, token: &str, dpop_key: Option<&str>) -> Result<Option<Bearer>, Failure> {
+pub(crate) async fn holder(
+    server: &Server,
+    request: &Request,
+    token: &str,
+    dpop_key: Option<&str>,
+) -> Result<Option<Bearer>, Failure> {
     let tokens = built_in(server)?;
     let claims = access::verify(server, &tokens.keyring, token).await?;
     let Some(claims) = claims.filter(|it| it.cnf.as_ref().map(|cnf| cnf.jkt.as_str()) == dpop_key) else {
         return Ok(None);
     };
     let at = claims.grant();
-    let grant = tokens.grants.get(&at).await?;
-    Ok(grant.map(|grant| Bearer { subject: at.subject, grant_id: at.id, scope: claims.scope, terms: grant.terms }))
+    let Some(grant) = tokens.grants.get(&at).await? else { return Ok(None) };
+    let holder = Holder { subject: &at.subject, terms: &grant.terms, is_first_token: false };
+    let Ok(entitled) = admission::admit_absent(server, request, holder).await? else { return Ok(None) };
+    let terms = entitled.into_terms();
+    let scope = claims.scope.iter().filter(|name| terms.scope.contains(name)).collect();
+    Ok(Some(Bearer { subject: at.subject, grant_id: at.id, scope, terms }))
 }
 
 pub(crate) fn invalid_token() -> Failure {
@@ -53,9 +67,9 @@ impl Server {
             None => (request.authorization("bearer").ok_or_else(invalid_token)?, None),
         };
         let dpop_key = proof.as_ref().map(|proof| proof.key.as_str());
-        let bearer = holder(self, &token, dpop_key).await?.ok_or_else(invalid_token)?;
+        let bearer = holder(self, request, &token, dpop_key).await?.ok_or_else(invalid_token)?;
         if let Some(proof) = proof {
-            proof.spend(self).await.map_err(as_challenge)?;
+            proof.spend(self, request, &bearer.subject).await.map_err(as_challenge)?;
         }
         if bearer.scope.contains(scope) {
             return Ok(bearer);

@@ -1,0 +1,44 @@
+//! Gathers today's facts for the gate. All of this can fail, so it comes before anything is spent.
+
+use crate::{
+    Failure, Server, Unavailable,
+    basis::CLIENT_PREFIX,
+    client::Client,
+    clients,
+    gate::{self, Entitled, Refusal},
+    http::Request,
+    standing::{Holder, Standing},
+};
+
+pub(crate) async fn standing(server: &Server, holder: Holder<'_>) -> Result<Standing, Unavailable> {
+    if gate::is_client(holder) {
+        return Ok(Standing::AsApproved);
+    }
+    match posing(server, holder.subject) {
+        Some(refused) => Ok(refused),
+        None => server.ports.identity.standing(holder).await,
+    }
+}
+
+/// An API tells a client's own token by its subject, so no person's may look like one. A host's tokens have no subject.
+pub(crate) fn posing(server: &Server, person: &str) -> Option<Standing> {
+    let is_posing = person.starts_with(CLIENT_PREFIX) && server.ports.has_built_in_issuer();
+    is_posing.then(|| Standing::Refused(format!("An account's id may not start with \"{CLIENT_PREFIX}\".")))
+}
+
+/// For a request from the grant's own client.
+pub(crate) async fn admit(server: &Server, holder: Holder<'_>, client: &Client) -> Result<Entitled, Failure> {
+    Ok(gate::admit(holder, standing(server, holder).await?, client, &server.settings)?)
+}
+
+/// For a request from anybody else, such as an API or a paired browser. The outer error is an outage.
+pub(crate) async fn admit_absent(
+    server: &Server,
+    request: &Request,
+    holder: Holder<'_>,
+) -> Result<Result<Entitled, Refusal>, Failure> {
+    let Some(client) = clients::recall(server, request, &holder.terms.client_id).await? else {
+        return Ok(Err(Refusal::ClientGone));
+    };
+    Ok(gate::admit(holder, standing(server, holder).await?, &client, &server.settings))
+}

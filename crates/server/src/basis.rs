@@ -1,0 +1,61 @@
+//! What an approval rests on: whose user gave it, and how they had proved who they are.
+
+use postern_wire::Millis;
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
+
+/// A host's store keeps a consent's claims whole and may know none of its other fields, so the basis travels there.
+const CLAIM: &str = "postern:basis";
+
+/// What comes before a client's id in the subject of its own tokens.
+pub(crate) const CLIENT_PREFIX: &str = "client:";
+
+#[doc(hidden)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum SubjectKind {
+    BuiltIn,
+    Host,
+    Client,
+}
+
+/// Its JSON is a stored format. Older grants have none of it, and what is missing refuses nothing.
+#[doc(hidden)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+#[non_exhaustive]
+pub struct Basis {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub kind: Option<SubjectKind>,
+    /// When the account had last ended all its sign-ins, as of the check of the session that approved.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub epoch: Option<Millis>,
+    /// The provider that the person came in through.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub provider: Option<String>,
+    /// They gave no second proof, and had no trusted device to stand in for one.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_single_factor: bool,
+    /// Its audience is the server itself, which no setting has to list and which may move.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_for_issuer: bool,
+}
+
+impl Basis {
+    pub fn of(kind: SubjectKind) -> Self {
+        Self { kind: Some(kind), ..Self::default() }
+    }
+
+    pub(crate) fn is_missing(&self) -> bool {
+        self.kind.is_none()
+    }
+
+    pub(crate) fn put_in(&self, claims: &mut Map<String, Value>) {
+        claims.insert(CLAIM.into(), serde_json::json!(self));
+    }
+
+    pub(crate) fn take_from(claims: &mut Map<String, Value>) -> Self {
+        claims.remove(CLAIM).and_then(|it| serde_json::from_value(it).ok()).unwrap_or_default()
+    }
+}
