@@ -16,6 +16,8 @@ test("every text that a person is shown has its French", () => {
       ["www/templates", "crates/accounts/src"],
       /(?:\.say|\.fill|mistake|refusal|invalid_grant|sign_in_required)\(\s*"([^"]+)"/g,
     ),
+    ...found(["crates/accounts/src", "crates/server/src"], /(?:leading_to\(|outcome\(\s*\w+,)\s*"([^"]+)"/g),
+    ...found(["crates/server/src/code"], /invalid_grant\(\s*"(This (?:link|sign-in|request|is) [^"]+)"/g),
     ...found(["crates/accounts/src"], /(?:complaint(?: =|:)|=>)\s+"([A-Z][^"]+)"/g),
   ];
   const isKnown = (text) =>

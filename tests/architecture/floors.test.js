@@ -8,7 +8,25 @@ const FLOORS = {
     routes: ["", "routes", "token_endpoint", "metadata"],
     features: ["device", "code", "pairing", "oidc", "registration", "refresh", "client_credentials", "inspect"],
     core: [
-      ...["server", "audit", "browser", "claims", "clients", "consent", "cookies", "documents", "dpop", "identity"],
+      ...[
+        "server",
+        "admission",
+        "bearer",
+        "follow_ups",
+        "gate",
+        "spent",
+        "standing",
+        "audit",
+        "browser",
+        "claims",
+        "clients",
+        "consent",
+        "cookies",
+        "decision",
+        "documents",
+        "dpop",
+        "identity",
+      ],
       ...[
         "issuer",
         "limits",
@@ -23,14 +41,55 @@ const FLOORS = {
       ],
     ],
     base: [
-      ...["client", "failure", "http", "jwt", "pin", "redirects", "route", "runtime", "scopes", "secrets", "settings"],
+      ...[
+        "basis",
+        "client",
+        "failure",
+        "http",
+        "jwt",
+        "pin",
+        "redirects",
+        "route",
+        "runtime",
+        "scopes",
+        "secrets",
+        "settings",
+      ],
       ...["time", "pages/views", "pages/theme", "pages/themes", "pages/language"],
+    ],
+  },
+  accounts: {
+    routes: ["", "routes"],
+    features: ["admin", "entry", "federation", "mfa", "password", "session", "terms"],
+    core: [
+      ...["accounts", "caller", "challenge", "changes", "devices", "directory", "follow_ups", "messages", "overview"],
+      ...["passwords", "screens", "steps", "tail", "under_way", "visit", "way_back"],
+    ],
+    base: [
+      ...["account", "address", "backup_codes", "codes", "hook", "mail", "providers", "settings", "sign_in", "store"],
+      ...["task", "travel", "user_agent"],
     ],
   },
 };
 
-/** The released ports take `&Server`, which holds them. These are the ports, and the parts that it holds beside them. */
-const PORTS = ["server", "audit", "claims", "clients", "documents", "identity", "issuer", "limits", "pages", "tokens"];
+/** The released ports take `&Server`, which holds them. These are the ports, and their records and parts. */
+const PORTS = [
+  "server",
+  "follow_ups",
+  "gate",
+  "pairings",
+  "pending",
+  "standing",
+  "audit",
+  "claims",
+  "clients",
+  "documents",
+  "identity",
+  "issuer",
+  "limits",
+  "pages",
+  "tokens",
+];
 
 /** The floor, counted from the top, and the entry of it that a module falls under. */
 function placeOf(floors, module) {

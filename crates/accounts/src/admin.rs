@@ -8,8 +8,12 @@ use postern_server::{
 use serde_json::json;
 
 use crate::{
-    account::{Ending, Op, Profile, Standing, Verdict},
+    account::{Change, Ending, Op, Profile, Standing, Verdict},
     address::Address,
+    caller, changes, directory,
+    messages::{self, Notice},
+    overview,
+    screens::{self, Setting},
     visit::{Visit, mistake},
 };
 
@@ -17,26 +21,30 @@ use crate::{
 async fn find(visit: &Visit<'_>, named: &str) -> Result<(String, Profile), Failure> {
     let decoded: String = form_urlencoded::parse(named.replace('+', "%2B").as_bytes()).map(|(text, _)| text).collect();
     let subject = match Address::parse(&decoded) {
-        Ok(address) => visit.subject_or_decoy(&address).await?,
+        Ok(address) => directory::find_or_decoy(visit, &address).await?.subject,
         Err(_) => decoded.chars().take(64).collect(),
     };
-    let profile = visit.change(&subject, Op::Read).await?.profile;
-    if profile.email.is_empty() {
-        Err(mistake("There is no such account.").with_status(404))
-    } else {
-        Ok((subject, profile))
-    }
+    let profile = changes::read(visit, &subject).await?;
+    Ok((subject, profile))
+}
+
+fn no_such_account() -> Failure {
+    mistake("There is no such account.").with_status(404)
 }
 
 pub(crate) async fn show(visit: &Visit<'_>, named: &str) -> Result<Response, Failure> {
-    visit.admin().await?;
-    Ok(visit.screen(&visit.overview(&find(visit, named).await?.0, None).await?, None))
+    caller::admin(visit).await?;
+    let (subject, _) =
+        Some(find(visit, named).await?).filter(|(_, profile)| profile.exists()).ok_or_else(no_such_account)?;
+    Ok(screens::show(visit, &overview::of(visit, &subject, None).await?, &Setting::default(), None))
 }
 
 pub(crate) async fn act(visit: &Visit<'_>, named: &str, action: &str) -> Result<Response, Failure> {
-    let admin = visit.admin().await?;
-    admin.require_fresh(visit)?;
+    let admin = caller::admin(visit).await?.fresh(visit)?;
     let (subject, profile) = find(visit, named).await?;
+    if !(profile.exists() || (action == "delete" && profile.standing == Standing::Deleted)) {
+        return Err(no_such_account());
+    }
     let (detail, op) = match action {
         "disable" | "delete" if subject == admin.subject => return Err(mistake("You cannot close your own account.")),
         "disable" => ("disable", Op::SetStanding(Standing::Disabled)),
@@ -51,21 +59,17 @@ pub(crate) async fn act(visit: &Visit<'_>, named: &str, action: &str) -> Result<
             ));
         }
     };
-    if detail == "delete" {
-        // Disabled first and erased last, so that after a fault part of the way it can be deleted again by its id.
-        visit.change(&subject, Op::SetStanding(Standing::Disabled)).await?;
-        for key in profile.identities.iter().map(|it| it.key.clone()).chain([Address::parse(&profile.email)?.key()]) {
-            visit.accounts.store.unclaim(&key, &subject).await?;
-        }
-    }
-    if visit.change(&subject, op).await?.verdict != Verdict::Done {
-        return Err(mistake("An account that is only invited can only be deleted."));
-    }
-    visit
-        .server
-        .audit(visit.request, Event::new(Kind::AdminAction).account(&subject).actor(&admin.subject).detail(detail));
+    let event = Event::new(Kind::AdminAction).account(&subject).actor(&admin.subject).detail(detail);
+    let mut change = Change::from(op).then([visit.server.report(visit.request, event)]);
     if detail == "reset_mfa" {
-        visit.mfa_changed(&subject, &profile.email).await;
+        change = change.then([visit.report(Kind::MfaChanged, &subject)]).then(messages::notice(
+            visit,
+            &profile.email,
+            Notice::MfaChanged,
+        ));
+    }
+    if changes::commit(visit, &subject, change).await?.verdict != Verdict::Done {
+        return Err(mistake("An account that is only invited can only be deleted."));
     }
     let back =
         if detail == "delete" { visit.path("/account") } else { visit.path(&format!("/auth/sessions/of/{subject}")) };

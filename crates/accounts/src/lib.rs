@@ -1,43 +1,54 @@
 //! The built-in users: who they are and how they sign in. It plugs into the server as its `Identity`.
 //!
-//! Each way in (`entry/`, `federation/`) proves who somebody is and hands a `Flow` to the one tail in `flow/tail.rs`,
-//! which alone opens sessions.
+//! Each way in proves who somebody is and hands the sign-in to `tail`, which alone opens sessions. The modules stand
+//! on four floors, and imports point down. `tests/architecture` holds them to that.
 
-pub mod account;
-mod address;
+// Routes.
+mod routes;
+
+// Features, which do not import one another.
 mod admin;
 mod entry;
 mod federation;
-mod flow;
-pub mod mail;
 mod mfa;
-mod next;
 mod password;
-mod routes;
 mod session;
-mod settings;
-pub mod store;
+mod terms;
+
+// The core: what the features share.
+mod accounts;
+mod caller;
+mod challenge;
+mod changes;
+mod devices;
+mod directory;
+mod follow_ups;
+mod messages;
+mod overview;
+mod passwords;
+mod screens;
+mod steps;
+mod tail;
+mod under_way;
 mod visit;
+mod way_back;
 
-use std::rc::Rc;
+// The base, which does no I/O: the account, the sign-in, the settings and the ports.
+pub mod account;
+mod address;
+mod backup_codes;
+#[doc(hidden)]
+pub mod codes;
+mod hook;
+pub mod mail;
+mod providers;
+mod settings;
+mod sign_in;
+pub mod store;
+mod task;
+mod travel;
+mod user_agent;
 
-pub use settings::{Policy, PolicyHook, UserPolicy};
-
-use crate::{mail::Mailer, store::AccountStore};
-
-pub struct Accounts {
-    policy: Policy,
-    store: Rc<dyn AccountStore>,
-    mailer: Rc<dyn Mailer>,
-    hook: Option<Rc<dyn PolicyHook>>,
-}
-
-impl Accounts {
-    pub fn new(policy: Policy, store: Rc<dyn AccountStore>, mailer: Rc<dyn Mailer>) -> Self {
-        Self { policy, store, mailer, hook: None }
-    }
-
-    pub fn with_policy_hook(self, hook: Option<Rc<dyn PolicyHook>>) -> Self {
-        Self { hook, ..self }
-    }
-}
+pub use accounts::Accounts;
+pub use hook::{PolicyHook, UserPolicy};
+pub use settings::Policy;

@@ -4,73 +4,95 @@ use postern_server::{Failure, audit::Kind, http::Response};
 use serde_json::json;
 
 use crate::{
-    account::{Op, Verdict},
-    flow::{Flow, Goal, Step, pages::ChangePassword},
-    mail::Notice,
-    next::Next,
+    account::{Change, Op, Verdict},
+    caller::{self, Caller},
+    changes::{self, no_sign_in},
+    messages::{self, Notice},
+    passwords::{self, Guesser},
+    screens::{self, ChangePassword, Setting},
+    sign_in::{Goal, Owed, Password, Person, Place, SignIn, Step},
+    steps, tail, under_way,
     visit::{Visit, mistake},
+    way_back,
 };
 
+const STEP: &str = "password";
+
 pub(crate) async fn show(visit: &Visit<'_>) -> Result<Response, Failure> {
-    form(visit, None).await
+    Ok(form(visit, &caller::person(visit).await?, None))
 }
 
-async fn form(visit: &Visit<'_>, error: Option<&Failure>) -> Result<Response, Failure> {
-    let has_password = visit.caller().await?.profile.password.is_some();
-    Ok(visit.screen(&ChangePassword { has_password }, error))
+fn form(visit: &Visit, caller: &Caller, error: Option<&Failure>) -> Response {
+    screens::show(
+        visit,
+        &ChangePassword { has_password: caller.profile.password.is_some() },
+        &Setting::default(),
+        error,
+    )
 }
 
 pub(crate) async fn take(visit: &Visit<'_>) -> Result<Response, Failure> {
-    if let Some(flow) =
-        visit.flow().filter(|flow| matches!(flow.step, Step::Password { .. }) && !visit.is_from_account())
-    {
-        return visit.take_step(flow, async |flow| in_flow(visit, flow).await).await;
+    if let Some(sign_in) = meant_sign_in(visit).await? {
+        return steps::take(visit, sign_in, Step::Password, async |it| in_sign_in(visit, it).await).await;
     }
-    match from_session(visit).await {
-        Err(failure) if failure.is_mistake() => form(visit, Some(&failure)).await,
-        outcome => outcome,
+    let caller = caller::person(visit).await?;
+    match from_session(visit, &caller).await {
+        Err(failure) if failure.is_mistake() => Ok(form(visit, &caller, Some(&failure))),
+        outcome => outcome.map(|()| visit.back_to_account(&json!({ "step": "done" }))),
     }
 }
 
-async fn from_session(visit: &Visit<'_>) -> Result<Response, Failure> {
-    let caller = visit.caller().await?;
-    let password = visit.new_password("new_password", &caller.profile.email)?;
-    match caller.profile.password {
-        Some(_) => drop(visit.check_password(&caller.subject, &caller.profile.email).await?),
-        None => caller.require_fresh(visit)?,
+/// With no name, a request is for a sign-in that asks for a password, or that has just set one and has no session.
+async fn meant_sign_in(visit: &Visit<'_>) -> Result<Option<SignIn>, Failure> {
+    if under_way::name(visit)?.is_some() {
+        return under_way::find(visit).await?.ok_or_else(no_sign_in).map(Some);
+    }
+    let found = if visit.is_from_account() { None } else { under_way::find(visit).await? };
+    Ok(found.filter(|it| match it.place_of(Step::Password) {
+        Place::Due => true,
+        Place::Passed => it.has_set_password() && (it.owed().is_some() || caller::session_token(visit).is_none()),
+        Place::NotYet => false,
+    }))
+}
+
+async fn from_session(visit: &Visit<'_>, caller: &Caller) -> Result<(), Failure> {
+    let Caller { subject, profile, session } = caller;
+    let password = passwords::chosen(visit, "new_password", &profile.email)?;
+    let person = Person::new(subject, profile, session.id.clone(), None);
+    let check = async |name| passwords::check(visit, name, subject, Guesser::Proved(&session.id)).await;
+    if profile.password.is_none() {
+        caller.require_fresh(visit)?;
+    } else if let Err(failure) = check("password").await {
+        // A repeat of a change that was made has the old password, and the new one is the present one.
+        let may_be_repeat = failure.status() == 400 && profile.has_receipt(&person.key_for(STEP), visit.server.now());
+        return if may_be_repeat { check("new_password").await.map(drop) } else { Err(failure) };
     }
     // Each change ends the sign-ins under way, so without a limit an intruder could keep the owner from recovering.
-    visit.lockout("password_changes").count(visit.server, visit.request, &caller.subject).await?;
-    let mut flow = Flow::new(visit, Next::account(visit.server), Goal::SignIn);
-    flow.prove(visit, &caller.subject, &caller.profile, Vec::new());
-    set(visit, &mut flow, Op::SetPassword { password, keep: Some(caller.id), is_recovery: false }).await?;
-    visit.audit(Kind::PasswordChanged, Some(&caller.subject));
-    visit.notify(&caller.profile.email, Notice::PasswordChanged).await;
-    Ok(visit.back_to_account(&json!({ "step": "done" })))
+    visit.lockout("password_changes").count(visit.server, visit.request, subject).await?;
+    let mut change = SignIn::new(&session.id, way_back::to_account(visit), Goal::SignIn, visit.server.now());
+    change.prove(person, visit.server.now());
+    let op = Op::SetPassword { password, keep: Some(session.id.clone()), is_recovery: false };
+    set(visit, &mut change, op, Kind::PasswordChanged, true).await
 }
 
-async fn in_flow(visit: &Visit<'_>, flow: &mut Flow) -> Result<Response, Failure> {
-    let is_optional = matches!(flow.step, Step::Password { optional: true });
+async fn in_sign_in(visit: &Visit<'_>, sign_in: &mut SignIn) -> Result<Response, Failure> {
+    let is_optional = matches!(sign_in.owed(), Some(Owed::Password { optional: true }));
     if is_optional && (visit.params.flag("skip") || visit.params.exact("new_password")?.is_none()) {
-        flow.offers_password = false;
-        return visit.advance(flow).await;
+        changes::person(sign_in)?.password = Password::Settled;
+        return tail::advance(visit, sign_in).await;
     }
-    let (person, is_recovery) = (flow.person()?.clone(), flow.goal == Goal::Recover);
-    let password = visit.new_password("new_password", &person.email)?;
-    let unlinked = if is_recovery { visit.change_in(flow, Op::Read).await?.profile.identities } else { Vec::new() };
-    set(visit, flow, Op::SetPassword { password, keep: None, is_recovery }).await?;
-    for identity in unlinked {
-        visit.accounts.store.unclaim(&identity.key, &person.subject).await?;
-    }
-    (flow.offers_password, flow.has_set_password) = (false, true);
-    visit.audit(if is_recovery { Kind::Recovered } else { Kind::PasswordChanged }, Some(&person.subject));
-    if !is_optional {
-        visit.notify(&person.email, Notice::PasswordChanged).await;
-    }
-    visit.advance(flow).await
+    let password = passwords::chosen(visit, "new_password", &changes::person(sign_in)?.email)?;
+    let is_recovery = sign_in.goal == Goal::Recover;
+    let kind = if is_recovery { Kind::Recovered } else { Kind::PasswordChanged };
+    set(visit, sign_in, Op::SetPassword { password, keep: None, is_recovery }, kind, !is_optional).await?;
+    changes::person(sign_in)?.password = Password::Set;
+    tail::advance(visit, sign_in).await
 }
 
-async fn set(visit: &Visit<'_>, flow: &mut Flow, op: Op) -> Result<(), Failure> {
-    let is_done = visit.change_in(flow, op).await?.verdict == Verdict::Done;
+async fn set(visit: &Visit<'_>, sign_in: &mut SignIn, op: Op, kind: Kind, is_mailed: bool) -> Result<(), Failure> {
+    let person = changes::person(sign_in)?;
+    let notice = messages::notice(visit, &person.email, Notice::PasswordChanged).filter(|_| is_mailed);
+    let change = Change::from(op).then([visit.report(kind, &person.subject)]).then(notice);
+    let is_done = changes::commit_in(visit, sign_in, STEP, change).await?.verdict == Verdict::Done;
     if is_done { Ok(()) } else { Err(mistake("That is your present password. Choose another.")) }
 }

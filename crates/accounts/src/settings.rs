@@ -1,36 +1,30 @@
-//! The settings of the built-in users, and the port through which a host varies them by user.
+//! The settings of the built-in users.
 
-use async_trait::async_trait;
 use postern_server::{
-    Unavailable,
     http::SameSite,
     settings::{Problem, Setting, Settings, Table},
 };
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
 use crate::{
-    address::{Address, is_domain},
-    federation::Provider,
+    account::AccessRules,
+    address::{self, Pattern},
+    providers::Provider,
 };
 
 pub struct Policy {
     allow: Vec<Pattern>,
-    admins: Vec<Pattern>,
+    pub(crate) access: AccessRules,
     /// The roles that an invitation may give.
     pub(crate) roles: Vec<String>,
     pub(crate) recovery_signs_in: bool,
     pub(crate) checks_travel: bool,
     pub(crate) password_length: usize,
     pub(crate) password_cost: (u32, u32),
-    pub(crate) mfa: Mfa,
+
     pub(crate) sessions: Sessions,
     pub(crate) terms: Vec<Terms>,
     pub(crate) providers: Vec<Provider>,
-}
-
-pub(crate) struct Mfa {
-    pub(crate) required: bool,
-    pub(crate) required_roles: Vec<String>,
 }
 
 pub(crate) struct Sessions {
@@ -51,28 +45,6 @@ pub(crate) struct Terms {
     pub(crate) required: bool,
 }
 
-/// What a host says of one user. What it leaves out follows the settings.
-#[derive(Default, Deserialize)]
-#[serde(default, rename_all = "camelCase", deny_unknown_fields)]
-#[non_exhaustive]
-pub struct UserPolicy {
-    pub deny: bool,
-    pub require_mfa: Option<bool>,
-    pub require_password_change: bool,
-    pub max_sessions: Option<usize>,
-}
-
-#[async_trait(?Send)]
-pub trait PolicyHook {
-    async fn policy(&self, subject: &str, email: &str, roles: &[String]) -> Result<UserPolicy, Unavailable>;
-}
-
-enum Pattern {
-    Anyone,
-    Domain(String),
-    One(Address),
-}
-
 fn names(setting: &Setting) -> Result<Vec<String>, Problem> {
     setting.list(|name| name.required_text("editor").map(String::from))
 }
@@ -84,12 +56,9 @@ impl Policy {
             let cost = (table.get("memory_kib").number(19_456, 7168..=47_104)?, table.get("passes").number(2, 1..=10)?);
             Ok((table.get("min_length").number(10, 8..=64)? as usize, cost))
         })?;
-        let mfa = root.get("MFA").table(|table| {
-            Ok(Mfa {
-                required: table.get("required").flag(false)?,
-                required_roles: names(&table.get("required_roles"))?,
-            })
-        })?;
+        let (is_mfa_required, roles_with_mfa) = root
+            .get("MFA")
+            .table(|table| Ok((table.get("required").flag(false)?, names(&table.get("required_roles"))?)))?;
         let sessions = root.get("SESSIONS").table(Sessions::read)?;
         let terms = root.get("TERMS").list(|setting| setting.table(Terms::read))?;
         let providers = root.get("PROVIDERS").list(|setting| setting.table(|table| Provider::read(table, root)))?;
@@ -99,45 +68,48 @@ impl Policy {
                 allow.push(Pattern::Anyone);
             }
             Ok(Self {
-                admins: table.get("admins").list(|setting| Pattern::read(&setting))?,
+                access: AccessRules {
+                    admins: table.get("admins").list(|setting| Pattern::read(&setting))?,
+                    is_mfa_required,
+                    roles_with_mfa,
+                },
                 roles: names(&table.get("roles"))?,
                 recovery_signs_in: table.get("recovery_signs_in").flag(false)?,
                 checks_travel: table.get("impossible_travel").flag(false)?,
                 allow,
                 password_length,
                 password_cost,
-                mfa,
                 sessions,
                 terms,
                 providers,
             })
         })?;
-        match policy.mfa.required_roles.iter().find(|role| *role != "admin" && !policy.roles.contains(role)) {
+        match policy.access.roles_with_mfa.iter().find(|role| *role != "admin" && !policy.roles.contains(role)) {
             Some(role) => Err(format!("MFA.required_roles: \"{role}\" is neither \"admin\" nor in SIGN_IN.roles.")),
             None => Ok(policy),
         }
     }
 
     pub(crate) fn admits(&self, email: &str) -> bool {
-        self.allow.iter().chain(&self.admins).any(|pattern| pattern.matches(email))
+        Pattern::any_matches(&self.allow, email) || self.access.is_admin(email)
     }
 
     pub(crate) fn admits_anyone(&self) -> bool {
         self.allow.iter().any(|pattern| matches!(pattern, Pattern::Anyone))
     }
-
-    pub(crate) fn is_admin(&self, email: &str) -> bool {
-        self.admins.iter().any(|pattern| pattern.matches(email))
-    }
 }
 
 impl Sessions {
     fn read(table: &Table) -> Result<Self, Problem> {
-        let word = |name| match table.get(name).text()? {
+        let word = |name| match table
+            .get(name)
+            .text()?
+            .map(|text| if name == "cookie_domain" { address::in_ascii(text) } else { text.into() })
+        {
             Some(text) if !text.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_.".contains(&b)) => {
                 Err(table.get(name).problem("may hold only letters, digits, dots, hyphens and underscores"))
             }
-            text => Ok(text.map(String::from)),
+            text => Ok(text),
         };
         let same_site = table.get("same_site");
         let sessions = Self {
@@ -169,26 +141,5 @@ impl Terms {
             url: table.get("url").secure_url("https://example.com/terms")?.into(),
             required: table.get("required").flag(true)?,
         })
-    }
-}
-
-impl Pattern {
-    fn read(setting: &Setting) -> Result<Self, Problem> {
-        let text = setting.required_text("@example.com")?.to_lowercase();
-        match text.strip_prefix('@') {
-            _ if text == "*" => Ok(Self::Anyone),
-            Some(domain) if is_domain(domain) => Ok(Self::Domain(text)),
-            _ => Address::parse(&text).ok().filter(|_| !text.starts_with("*@")).map(Self::One).ok_or_else(|| {
-                setting.problem(format!("\"{text}\" must be like \"a@example.com\", \"@example.com\" or \"*\""))
-            }),
-        }
-    }
-
-    fn matches(&self, email: &str) -> bool {
-        match self {
-            Self::Anyone => true,
-            Self::Domain(at_domain) => email.ends_with(at_domain),
-            Self::One(own) => own.as_str() == email,
-        }
     }
 }

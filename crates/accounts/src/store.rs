@@ -1,23 +1,15 @@
 //! The port that keeps the built-in users.
 
 use async_trait::async_trait;
-use postern_server::{Unavailable, pending::Handle, tokens::grants::Terms};
+use postern_server::{Unavailable, pending::Handle, pin, tokens::grants::Terms};
 use postern_wire::Millis;
 use serde::{Deserialize, Serialize};
 
-use crate::account::{Change, Changed};
-
-/// The outcome of one try at a challenge.
-#[derive(Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Tried {
-    Right,
-    Wrong {
-        tries_left: u32,
-    },
-    /// Unknown, expired, answered or out of tries.
-    Gone,
-}
+pub use crate::codes::Tried;
+use crate::{
+    account::{Change, Changed},
+    codes::{CodeChange, CodeChanged, CodeStep},
+};
 
 /// A grant, as its account's owner sees it.
 #[derive(Serialize, Deserialize)]
@@ -45,8 +37,32 @@ pub trait AccountStore {
     /// Uses up one try, or on the right answer all of them.
     async fn try_challenge(&self, at: &Handle, answer: &str) -> Result<Tried, Unavailable>;
 
+    /// Applies [`CodeChange::apply`] where the code is stored. By default each send is a new challenge, and no step of
+    /// it can be repeated.
+    #[doc(hidden)]
+    async fn change_code(&self, change: CodeChange) -> Result<CodeChanged, Unavailable> {
+        as_challenge(self, &change).await
+    }
+
     /// Applies [`Book::apply`](crate::account::Book::apply) where the account is stored.
     async fn change(&self, subject: &str, change: Change) -> Result<Changed, Unavailable>;
 
     async fn apps(&self, subject: &str) -> Result<Vec<App>, Unavailable>;
+}
+
+/// A change to a code, as far as a plain challenge can follow it.
+#[doc(hidden)]
+pub async fn as_challenge(
+    store: &(impl AccountStore + ?Sized),
+    change: &CodeChange,
+) -> Result<CodeChanged, Unavailable> {
+    let (tried, live_since, follow_ups) = match &change.step {
+        CodeStep::Send(sending) => {
+            store.put_challenge(&change.at, &sending.answer, pin::TRIES).await?;
+            (Tried::Right, Some(sending.drawn_at), sending.follow_ups.clone())
+        }
+        CodeStep::Resend(_) => (Tried::Gone, None, Vec::new()),
+        CodeStep::Try { answer, .. } => (store.try_challenge(&change.at, answer).await?, None, Vec::new()),
+    };
+    Ok(CodeChanged { tried, live_since, follow_ups })
 }

@@ -5,17 +5,14 @@ use std::borrow::Cow;
 use postern_server::{
     Failure, Server,
     audit::{Event, Kind},
-    http::{Params, Request, Response},
+    follow_ups::FollowUp,
+    http::{Cookie, Jar, Params, Request, Response, SameSite},
     limits::{Limit, MINUTE},
 };
-use postern_wire::{ErrorCode, base64url};
+use postern_wire::{ErrorCode, Millis, base64url};
 use serde::Serialize;
 
-use crate::{
-    Accounts, Policy,
-    account::{Change, Changed, Op},
-    address::Address,
-};
+use crate::{Accounts, Policy, account::Method};
 
 pub(crate) struct Visit<'a> {
     pub(crate) accounts: &'a Accounts,
@@ -30,7 +27,7 @@ pub(crate) fn mistake(text: impl Into<Cow<'static, str>>) -> Failure {
     Failure::invalid_request(text)
 }
 
-/// It ends the flow.
+/// It ends the sign-in.
 pub(crate) fn refusal(text: impl Into<Cow<'static, str>>) -> Failure {
     Failure::new(ErrorCode::AccessDenied, text).with_status(403)
 }
@@ -61,22 +58,30 @@ impl Visit<'_> {
         self.server.audit(self.request, subject.into_iter().fold(Event::new(kind), Event::account));
     }
 
-    pub(crate) async fn change(&self, subject: &str, op: Op) -> Result<Changed, Failure> {
-        Ok(self.accounts.store.change(subject, Change { guard: None, op }).await?)
+    /// The audit event of a change, to be recorded with it.
+    pub(crate) fn report(&self, kind: Kind, subject: &str) -> FollowUp {
+        self.server.report(self.request, Event::new(kind).account(subject))
     }
 
-    /// The subject of an address. Of two that race to make one, both get the same.
-    pub(crate) async fn subject_for(&self, address: &Address) -> Result<String, Failure> {
-        let fresh = format!("usr_{}", base64url(&self.server.runtime().random::<16>()));
-        Ok(self.accounts.store.claim(&address.key(), &fresh).await?)
+    pub(crate) fn random(&self) -> String {
+        base64url(&self.server.runtime().random::<16>())
     }
 
-    /// The subject of an address, or else the name of an object that holds nothing and takes as long to ask.
-    pub(crate) async fn subject_or_decoy(&self, address: &Address) -> Result<String, Failure> {
-        let found = self.accounts.store.find(&address.key()).await?;
-        // One of a few, as the first use of a name is slow.
-        let hash = self.server.secrets.current().hash("decoy", address.as_str().as_bytes());
-        Ok(found.unwrap_or_else(|| format!("nobody_{hash:.1}")))
+    pub(crate) fn method(&self) -> Result<Option<Method>, Failure> {
+        let read = |name: &str| {
+            serde_json::from_value(name.to_lowercase().into()).map_err(|_| mistake("There is no such method."))
+        };
+        self.params.optional("method")?.map(read).transpose()
+    }
+
+    /// For the cookies that carry a sign-in. An app on another site that may use the session needs these too.
+    pub(crate) fn jar(&self, name: &str) -> Jar {
+        let same_site = if self.policy().sessions.same_site == SameSite::None { SameSite::None } else { SameSite::Lax };
+        Jar { same_site, ..Jar::new(self.server, name, "/", None) }
+    }
+
+    pub(crate) fn set_cookie<C: Cookie>(&self, response: Response, value: &C, lifetime: Millis) -> Response {
+        self.jar(C::NAME).set(self.server, response, &self.server.secrets.seal(value), lifetime)
     }
 
     pub(crate) fn lockout(&self, name: &'static str) -> Limit {
@@ -95,7 +100,7 @@ impl Visit<'_> {
             "Too many sign-ins were started from this address.",
         );
         Limit { name: "sign_in_starts", most, window: MINUTE, complaint }
-            .count(self.server, self.request, &self.request.network())
+            .throttle(self.server, self.request, &self.request.network())
             .await
     }
 

@@ -1,16 +1,15 @@
-//! The tables of a built-in user: the profile and the browser sessions.
+//! Changes to a built-in user: to the profile, to the table of browser sessions, and through them to the grants.
 
-use postern_accounts::account::{Book, Change, Changed, EndGrants, Profile, Session};
+use postern_accounts::account::{Book, Change, Changed, EndGrants, Session};
 use postern_server::Unavailable;
 use postern_wire::Millis;
+use serde::{Deserialize, Serialize};
 
 use crate::{
-    grants,
+    call::{Call, Effect, Outcome},
+    grants, profile,
     sql::{Database, params, to_json},
 };
-
-pub(crate) const PROFILE: &str =
-    "CREATE TABLE postern_profile (only INTEGER PRIMARY KEY CHECK (only = 1), body TEXT NOT NULL)";
 
 pub(crate) const SESSIONS: &str = "CREATE TABLE postern_sessions (
     id TEXT NOT NULL PRIMARY KEY,
@@ -18,20 +17,59 @@ pub(crate) const SESSIONS: &str = "CREATE TABLE postern_sessions (
     body TEXT NOT NULL
 ) WITHOUT ROWID";
 
-pub(crate) async fn profile(db: &impl Database) -> Result<Option<Profile>, Unavailable> {
-    db.document("SELECT body FROM postern_profile", &[]).await
+/// A change whose follow-ups the caller tries once, and the object does not keep.
+#[derive(Serialize, Deserialize)]
+#[serde(transparent)]
+pub(crate) struct Account {
+    pub(crate) change: Change,
+}
+
+impl Call for Account {
+    type Reply = Changed;
+
+    fn effect(&self) -> Effect {
+        effect_of(&self.change)
+    }
+
+    async fn apply(&self, db: &impl Database, now: Millis) -> Result<Outcome<Self::Reply>, Unavailable> {
+        change(db, &self.change, now).await
+    }
+}
+
+/// A change whose follow-ups the object sees through.
+#[derive(Serialize, Deserialize)]
+#[serde(transparent)]
+pub(crate) struct ChangeAccount {
+    pub(crate) change: Change,
+}
+
+impl Call for ChangeAccount {
+    type Reply = Changed;
+
+    fn effect(&self) -> Effect {
+        effect_of(&self.change)
+    }
+
+    async fn apply(&self, db: &impl Database, now: Millis) -> Result<Outcome<Self::Reply>, Unavailable> {
+        let outcome = change(db, &self.change, now).await?;
+        let follow_ups = outcome.reply.follow_ups().to_vec();
+        Ok(outcome.recording(&follow_ups))
+    }
+}
+
+fn effect_of(change: &Change) -> Effect {
+    if change.adds_row().is_some() { Effect::Inserts } else { Effect::Updates }
 }
 
 /// Writes only the rows that differ.
-pub(crate) async fn change(db: &impl Database, change: &Change, now: Millis) -> Result<Changed, Unavailable> {
-    let profile = profile(db).await?;
+async fn change(db: &impl Database, change: &Change, now: Millis) -> Result<Outcome<Changed>, Unavailable> {
+    let profile = profile::read(db).await?;
     let sessions: Vec<Session> =
         db.documents("SELECT body FROM postern_sessions WHERE expires_at > ?", params![now]).await?;
     let mut book = Book { profile: profile.clone(), sessions: sessions.clone() };
     let (changed, ends) = book.apply(change, now);
-
     if book.profile != profile {
-        db.run("INSERT OR REPLACE INTO postern_profile VALUES (1, ?)", params![to_json(&book.profile)]).await?;
+        profile::write(db, book.profile.as_ref()).await?;
     }
     for gone in sessions.iter().filter(|old| book.sessions.iter().all(|kept| kept.id != old.id)) {
         db.run("DELETE FROM postern_sessions WHERE id = ?", params![gone.id]).await?;
@@ -43,10 +81,32 @@ pub(crate) async fn change(db: &impl Database, change: &Change, now: Millis) -> 
         )
         .await?;
     }
-    match &ends {
+    end_grants(db, &ends, &changed, now).await?;
+    let wake_at = book.expires_at().or(change.adds_row().flatten());
+    Ok(Outcome::of(changed).waking_at(wake_at).announcing(change.may_end_grants().then_some("")))
+}
+
+async fn end_grants(db: &impl Database, ends: &EndGrants, changed: &Changed, now: Millis) -> Result<(), Unavailable> {
+    match ends {
         EndGrants::None => {}
         EndGrants::One(id) => grants::revoke_where(db, "id = ?", id, now).await?,
         EndGrants::AllBut(id) => grants::revoke_where(db, "id != ?", id.as_deref().unwrap_or_default(), now).await?,
     }
-    Ok(changed)
+    if changed.has_unlinked() {
+        for app in grants::list(db, now).await?.iter().filter(|app| changed.ends(&app.terms)) {
+            grants::revoke_where(db, "id = ?", &app.id, now).await?;
+        }
+    }
+    Ok(())
+}
+
+/// Drops an account whose invitation has expired. It answers with how many went.
+pub(crate) async fn expire(db: &impl Database, now: Millis) -> Result<Outcome<usize>, Unavailable> {
+    let mut book = Book { profile: profile::read(db).await?, sessions: Vec::new() };
+    let (was_there, follow_ups) = (book.profile.is_some(), book.expire(now));
+    let has_gone = was_there && book.profile.is_none();
+    if has_gone {
+        profile::write(db, None).await?;
+    }
+    Ok(Outcome::of(has_gone.into()).waking_at(book.expires_at()).recording(&follow_ups))
 }

@@ -1,14 +1,24 @@
 //! The table of an account's grants.
 
-use postern_accounts::store::App;
+use postern_accounts::{
+    account::{Profile, may_open_grant, standing_by},
+    store::App,
+};
 use postern_server::{
     Unavailable,
+    follow_ups::FollowUp,
     limits::HOUR,
+    standing::Standing,
     tokens::grants::{Grant, Refresh, Refreshed},
 };
 use postern_wire::Millis;
+use serde::{Deserialize, Serialize};
 
-use crate::sql::{Database, params, to_json};
+use crate::{
+    call::{Call, Duties, Effect, Outcome, written_as_list},
+    profile,
+    sql::{Database, from_json, params, to_json},
+};
 
 /// A row with no `body` marks a revoked grant.
 pub(crate) const TABLE: &str = "CREATE TABLE postern_grants (
@@ -18,60 +28,215 @@ pub(crate) const TABLE: &str = "CREATE TABLE postern_grants (
 ) WITHOUT ROWID";
 
 /// Longer than an authorization code lives, so that an exchange that is still under way cannot revive its grant.
-pub(crate) const REVOKED_FOR: Millis = HOUR;
+const REVOKED_FOR: Millis = HOUR;
+/// Past this many, a new grant ends the one that was used longest ago.
+const MOST_GRANTS: usize = 1000;
+const TABS_PER_GRANT: usize = 64;
 
-pub(crate) async fn put(db: &impl Database, id: &str, grant: &Grant) -> Result<(), Unavailable> {
+/// Answers false if the account no longer honours the approval, or the grant that paired this one has ended.
+#[derive(Deserialize)]
+pub(crate) struct OpenGrant {
+    pub(crate) id: String,
+    pub(crate) grant: Grant,
+}
+written_as_list!(OpenGrant: id, grant);
+
+impl Call for OpenGrant {
+    type Reply = bool;
+
+    fn effect(&self) -> Effect {
+        Effect::Inserts
+    }
+
+    async fn apply(&self, db: &impl Database, now: Millis) -> Result<Outcome<Self::Reply>, Unavailable> {
+        let Self { id, grant } = self;
+        if let Some(paired) = &grant.terms.paired
+            && get(db, &paired.by, now).await?.is_none()
+        {
+            return Ok(Outcome::of(false));
+        }
+        if profile::read(db).await?.is_some_and(|profile| !may_open_grant(&profile, &grant.terms)) {
+            return Ok(Outcome::of(false));
+        }
+        // One opening in 32 looks for a surplus, since each row that is read is billed.
+        if id.starts_with(['A', 'B']) {
+            let surplus =
+                "SELECT id FROM postern_grants WHERE body IS NOT NULL ORDER BY expires_at DESC LIMIT -1 OFFSET ?";
+            db.run(&format!("DELETE FROM postern_grants WHERE id IN ({surplus})"), params![MOST_GRANTS]).await?;
+        }
+        put(db, id, grant).await?;
+        Ok(Outcome::of(true).waking_at(grant.expires_at))
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(transparent)]
+pub(crate) struct GetGrant {
+    pub(crate) id: String,
+}
+
+impl Call for GetGrant {
+    type Reply = Option<Grant>;
+
+    fn effect(&self) -> Effect {
+        Effect::Reads
+    }
+
+    async fn apply(&self, db: &impl Database, now: Millis) -> Result<Outcome<Self::Reply>, Unavailable> {
+        get(db, &self.id, now).await.map(Outcome::of)
+    }
+}
+
+/// The standing comes only where the refresh has rules, and not from the previous release, which ignores them.
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Turned {
+    Checked {
+        outcome: Refreshed,
+        standing: Standing,
+    },
+    #[serde(untagged)]
+    Unchecked(Refreshed),
+}
+
+impl Turned {
+    pub(crate) fn into_parts(self) -> (Refreshed, Option<Standing>) {
+        match self {
+            Self::Checked { outcome, standing } => (outcome, Some(standing)),
+            Self::Unchecked(outcome) => (outcome, None),
+        }
+    }
+}
+
+#[derive(Deserialize)]
+pub(crate) struct RefreshGrant {
+    pub(crate) id: String,
+    pub(crate) refresh: Refresh,
+}
+written_as_list!(RefreshGrant: id, refresh);
+
+impl Call for RefreshGrant {
+    type Reply = Turned;
+
+    fn effect(&self) -> Effect {
+        Effect::Updates
+    }
+
+    async fn apply(&self, db: &impl Database, now: Millis) -> Result<Outcome<Self::Reply>, Unavailable> {
+        let Self { id, refresh } = self;
+        let Some((grant, profile)) = with_profile(db, id, now).await? else {
+            return Ok(Outcome::of(Turned::Unchecked(Refreshed::Unknown)));
+        };
+        let unknown_rules = || Unavailable("A refresh came with rules that this release does not know.".into());
+        let standing = refresh
+            .rules()
+            .map(|rules| standing_by(rules, &profile, &grant.terms).ok_or_else(unknown_rules))
+            .transpose()?;
+        let outcome = grant.refresh_if_admitted(refresh, standing.as_ref().unwrap_or(&Standing::AsApproved), now);
+        let duties = match &outcome {
+            Refreshed::Rotated(grant) => put(db, id, grant).await.map(|()| Duties::default())?,
+            Refreshed::Reused => RevokeGrant { id: id.clone() }.apply(db, now).await?.duties,
+            _ => Duties::default(),
+        };
+        let reply = match standing {
+            Some(standing) => Turned::Checked { outcome, standing },
+            None => Turned::Unchecked(outcome),
+        };
+        Ok(Outcome { reply, duties })
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(transparent)]
+pub(crate) struct RevokeGrant {
+    pub(crate) id: String,
+}
+
+impl Call for RevokeGrant {
+    type Reply = ();
+
+    fn effect(&self) -> Effect {
+        Effect::Inserts
+    }
+
+    async fn apply(&self, db: &impl Database, now: Millis) -> Result<Outcome<Self::Reply>, Unavailable> {
+        db.run("INSERT OR REPLACE INTO postern_grants VALUES (?, ?, NULL)", params![self.id, now + REVOKED_FOR])
+            .await?;
+        Ok(Outcome::of(()).waking_at(now + REVOKED_FOR).announcing(self.id.as_str()))
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct RevokeAndRecord {
+    pub(crate) revoke_grant: RevokeGrant,
+    pub(crate) report: FollowUp,
+}
+
+impl Call for RevokeAndRecord {
+    type Reply = ();
+
+    fn effect(&self) -> Effect {
+        Effect::Inserts
+    }
+
+    async fn apply(&self, db: &impl Database, now: Millis) -> Result<Outcome<Self::Reply>, Unavailable> {
+        Ok(self.revoke_grant.apply(db, now).await?.recording([&self.report]))
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(transparent)]
+pub(crate) struct WatchGrant {
+    pub(crate) id: String,
+}
+
+impl Call for WatchGrant {
+    type Reply = bool;
+
+    fn effect(&self) -> Effect {
+        Effect::Reads
+    }
+
+    async fn apply(&self, db: &impl Database, now: Millis) -> Result<Outcome<Self::Reply>, Unavailable> {
+        Ok(Outcome::listening(get(db, &self.id, now).await?.is_some(), &self.id, TABS_PER_GRANT))
+    }
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct ListGrants;
+
+impl Call for ListGrants {
+    type Reply = Vec<App>;
+
+    fn effect(&self) -> Effect {
+        Effect::Reads
+    }
+
+    async fn apply(&self, db: &impl Database, now: Millis) -> Result<Outcome<Self::Reply>, Unavailable> {
+        list(db, now).await.map(Outcome::of)
+    }
+}
+
+/// One statement, as each costs a crossing into JavaScript. A subject with no account has the default profile.
+async fn with_profile(db: &impl Database, id: &str, now: Millis) -> Result<Option<(Grant, Profile)>, Unavailable> {
+    let statement = "SELECT body, coalesce((SELECT body FROM postern_profile), '{}')
+        FROM postern_grants WHERE id = ? AND expires_at > ? AND body IS NOT NULL";
+    let row = db.first::<(String, String)>(statement, params![id, now]).await?;
+    row.map(|(grant, profile)| Ok((from_json(&grant)?, from_json(&profile)?))).transpose()
+}
+
+async fn put(db: &impl Database, id: &str, grant: &Grant) -> Result<(), Unavailable> {
     let statement = "INSERT INTO postern_grants VALUES (?, ?, ?)
         ON CONFLICT (id) DO UPDATE SET expires_at = excluded.expires_at, body = excluded.body WHERE body IS NOT NULL";
     db.run(statement, params![id, grant.expires_at, to_json(grant)]).await
 }
 
-pub(crate) async fn get(db: &impl Database, id: &str, now: Millis) -> Result<Option<Grant>, Unavailable> {
+async fn get(db: &impl Database, id: &str, now: Millis) -> Result<Option<Grant>, Unavailable> {
     db.document(
         "SELECT body FROM postern_grants WHERE id = ? AND expires_at > ? AND body IS NOT NULL",
         params![id, now],
     )
     .await
-}
-
-pub(crate) async fn refresh(
-    db: &impl Database,
-    id: &str,
-    refresh: &Refresh,
-    now: Millis,
-) -> Result<Refreshed, Unavailable> {
-    let outcome = get(db, id, now).await?.map_or(Refreshed::Unknown, |grant| grant.refresh(refresh, now));
-    match &outcome {
-        Refreshed::Rotated(grant) => put(db, id, grant).await?,
-        Refreshed::Reused => revoke(db, id, now).await?,
-        _ => {}
-    }
-    Ok(outcome)
-}
-
-pub(crate) async fn revoke(db: &impl Database, id: &str, now: Millis) -> Result<(), Unavailable> {
-    db.run("INSERT OR REPLACE INTO postern_grants VALUES (?, ?, NULL)", params![id, now + REVOKED_FOR]).await
-}
-
-/// Past this many, a new grant ends the one that was used longest ago.
-const MOST_GRANTS: usize = 1000;
-
-/// False if the account has ended all that was approved by then, or the grant that paired this one.
-pub(crate) async fn open(db: &impl Database, id: &str, grant: &Grant, now: Millis) -> Result<bool, Unavailable> {
-    if let Some(paired) = &grant.terms.paired
-        && get(db, &paired.by, now).await?.is_none()
-    {
-        return Ok(false);
-    }
-    if crate::account::profile(db).await?.is_some_and(|profile| !profile.honours_approval(grant.terms.granted_at)) {
-        return Ok(false);
-    }
-    // One opening in 32 looks for a surplus, since each row that is read is billed.
-    if id.starts_with(['A', 'B']) {
-        let surplus = "SELECT id FROM postern_grants WHERE body IS NOT NULL ORDER BY expires_at DESC LIMIT -1 OFFSET ?";
-        db.run(&format!("DELETE FROM postern_grants WHERE id IN ({surplus})"), params![MOST_GRANTS]).await?;
-    }
-    put(db, id, grant).await.map(|()| true)
 }
 
 pub(crate) async fn revoke_where(

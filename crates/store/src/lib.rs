@@ -4,11 +4,16 @@
 //! storage ports by sending those calls over a [`Transport`].
 
 mod account;
+mod call;
 mod calls;
 mod challenges;
+mod class;
 mod clients;
+mod codes;
 mod counters;
+mod decisions;
 mod directory;
+mod follow_ups;
 mod grants;
 mod keys;
 mod memory;
@@ -16,14 +21,18 @@ mod object;
 mod pace;
 mod pairings;
 mod pending;
+mod profile;
 mod remote;
 mod schema;
 mod shared;
 mod sql;
+mod transport;
+mod widths;
 
-pub use calls::Class;
+pub use class::Class;
 pub use memory::Memory;
 pub use object::{Answer, Object};
-pub use remote::{Remote, Transport};
+pub use remote::Remote;
 pub use shared::{Dialect, Shared, SharedSql};
 pub use sql::{Row, Sql};
+pub use transport::Transport;

@@ -13,9 +13,11 @@ use postern_server::{
 use postern_wire::Millis;
 
 use crate::{
-    calls::Call,
-    counters::Window,
+    calls::AnyCall,
+    counters::{self, Window},
+    decisions,
     pace::Pace,
+    pending,
     sql::{from_json, to_json},
 };
 
@@ -49,26 +51,32 @@ impl Memory {
         let tables = &mut *self.tables.borrow_mut();
         let full = || Unavailable(format!("The memory store has its {} entries. Raise maxEntries.", self.capacity));
         Ok(match from_json(json)? {
-            Call::Put(record) => {
+            AnyCall::Put(pending::Put { record }) => {
                 tables.drop_expired(now);
-                to_json(&(tables.records.len() < self.capacity).then(|| tables.put(record)).ok_or_else(full)?)
+                to_json(&(tables.records.len() < self.capacity).then(|| tables.put(record.into())).ok_or_else(full)?)
             }
-            Call::Get(handle) => to_json(&tables.live(&key(&handle), now).map(|(record, _)| record)),
-            Call::Lookup(code) => {
+            AnyCall::Get(pending::Get { handle }) => {
+                to_json(&tables.live(&key(&handle), now).map(|(record, _)| record))
+            }
+            AnyCall::Lookup(pending::Lookup { user_code: code }) => {
                 let key = tables.user_codes.get(&code).cloned();
                 to_json(&key.and_then(|key| tables.live(&key, now)).map(|(record, _)| record))
             }
-            Call::View(handle, who, viewing) => {
+            AnyCall::View(decisions::View { handle, subject: who, viewing }) => {
                 to_json(&tables.change(&handle, &who, State::Pending, viewing.then(|| who.clone()), now))
             }
-            Call::Approve(handle, consent) => {
+            AnyCall::Approve(decisions::Approve { handle, consent }) => {
                 to_json(&tables.change(&handle, &consent.subject.clone(), State::Approved(consent), None, now))
             }
-            Call::Deny(handle, who) => to_json(&tables.change(&handle, &who, State::Denied, None, now)),
-            Call::Poll(poll) => to_json(&tables.poll(&poll, &self.pace, now)),
-            Call::Consume(handle, claim) => to_json(&tables.consume(&handle, claim, now).is_some()),
-            Call::Release(handle, claim) => to_json(&tables.release(&handle, &claim, now)),
-            Call::Hit(hit) => to_json(&tables.hit(&hit, self.capacity, now).ok_or_else(full)?),
+            AnyCall::Deny(decisions::Deny { handle, subject: who }) => {
+                to_json(&tables.change(&handle, &who, State::Denied, None, now))
+            }
+            AnyCall::Poll(pending::Poll { poll }) => to_json(&tables.poll(&poll, &self.pace, now)),
+            AnyCall::Consume(pending::Consume { handle, claim }) => {
+                to_json(&tables.consume(&handle, claim, now).is_some())
+            }
+            AnyCall::Release(pending::Release { handle, claim }) => to_json(&tables.release(&handle, &claim, now)),
+            AnyCall::Hit(counters::Hit { hit }) => to_json(&tables.hit(&hit, self.capacity, now).ok_or_else(full)?),
             _ => return Err(Unavailable("The memory store holds only pending requests and counts.".into())),
         })
     }

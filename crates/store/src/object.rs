@@ -3,20 +3,18 @@
 use std::cell::Cell;
 
 use futures_util::FutureExt;
-use postern_server::{
-    Unavailable,
-    pending::{Decided, Handle},
-    tokens::grants::Refreshed,
-};
+use postern_server::{Unavailable, follow_ups::FollowUp};
 use postern_wire::Millis;
 use serde_json::Value;
 
 use crate::{
-    Class, Row, Sql,
-    calls::{Call, Effect},
+    Class, Row, Sql, account,
+    call::{Call, Effect, Outcome},
+    calls::AnyCall,
+    follow_ups::{self, Settle},
     pace::Pace,
     schema,
-    sql::{Database, from_json, to_json},
+    sql::{Database, from_json},
 };
 
 /// Each alarm is billed as a request and a write, so rows that expire one after another are swept together.
@@ -25,7 +23,6 @@ const SWEEP_SPACING: Millis = 10_000;
 pub struct Object<S> {
     class: Class,
     db: Local<S>,
-    pace: Pace,
 }
 
 /// A reply, and what the object's host has to do about it.
@@ -36,6 +33,9 @@ pub struct Answer {
     pub sweep_at: Option<Millis>,
     /// The caller is to be kept as a listener on this topic.
     pub listens_to: Option<String>,
+    /// How many that topic may have.
+    #[doc(hidden)]
+    pub most_listeners: usize,
     /// This topic's listeners are to be told. The empty topic is everybody's.
     pub announces: Option<String>,
 }
@@ -44,6 +44,7 @@ struct Local<S> {
     sql: S,
     /// `None` until it has been read.
     version: Cell<Option<usize>>,
+    pace: Pace,
 }
 
 impl<S: Sql> Database for Local<S> {
@@ -51,45 +52,67 @@ impl<S: Sql> Database for Local<S> {
     async fn rows(&self, statement: &str, params: &[Value]) -> Result<Vec<Row>, Unavailable> {
         if self.version.get() == Some(0) { Ok(Vec::new()) } else { self.sql.query(statement, params) }
     }
+
+    fn pace(&self) -> &Pace {
+        &self.pace
+    }
 }
 
 impl<S: Sql> Object<S> {
     pub fn new(class: Class, sql: S) -> Self {
-        Self { class, db: Local { sql, version: Cell::new(None) }, pace: Pace::default() }
+        Self { class, db: Local { sql, version: Cell::new(None), pace: Pace::default() } }
     }
 
     /// Answers a call that [`Remote`](crate::Remote) made.
     pub fn call(&self, json: &str, now: Millis) -> Result<Answer, Unavailable> {
-        let call: Call = from_json(json)?;
-        let effect = call.effect(now);
-        self.prepare(matches!(effect, Effect::Inserts(_)))?;
-        let apply = || at_once(call.apply(&self.db, &self.pace, now));
-        let reply = if effect == Effect::Reads { apply()? } else { self.transaction(apply)? };
-
-        let sweep_at = if let Effect::Inserts(expires_at) = effect { expires_at } else { None };
-        let (listens_to, announces) = match call {
-            Call::Watch(Handle { id, .. }) | Call::WatchPairing(Handle { id, .. }) | Call::WatchGrant(id)
-                if reply == to_json(&true) =>
-            {
-                (Some(id), None)
-            }
-            Call::TryPairing(Handle { id, .. }, ..) | Call::RevokeGrant(id) => (None, Some(id)),
-            Call::RefreshGrant(id, _) if reply == to_json(&Refreshed::Reused) => (None, Some(id)),
-            Call::Approve(handle, _) | Call::Deny(handle, _) if reply == to_json(&Decided::Done) => {
-                (None, Some(handle.id))
-            }
-            Call::Account(change) if change.may_end_grants() => (None, Some(String::new())),
-            _ => (None, None),
+        let call: AnyCall = from_json(json)?;
+        let effect = call.effect();
+        self.prepare(effect == Effect::Inserts)?;
+        let Outcome { reply, duties } = match effect {
+            Effect::Reads => at_once(call.apply(&self.db, now))?,
+            _ => self.transaction(|| self.recorded(at_once(call.apply(&self.db, now))?, now))?,
         };
-        Ok(Answer { reply, sweep_at, listens_to, announces })
+        let (listens_to, most_listeners) = duties.listens_to.unzip();
+        let most_listeners = most_listeners.unwrap_or_default();
+        Ok(Answer { reply, sweep_at: duties.wake_at, listens_to, most_listeners, announces: duties.announces })
     }
 
     /// Deletes a bounded batch of expired rows. Returns how many went, and when to sweep again.
     pub fn sweep(&self, now: Millis) -> Result<(usize, Option<Millis>), Unavailable> {
         self.prepare(false)?;
-        let deleted = self.transaction(|| at_once(schema::delete_expired(&self.db, self.class, now)))?;
-        let next = at_once(schema::next_expiry(&self.db, self.class))?;
-        Ok((deleted, next.map(|time| if time <= now { now } else { time.max(now + SWEEP_SPACING) })))
+        let swept = self.transaction(|| {
+            let mut swept =
+                if self.class == Class::Account { at_once(account::expire(&self.db, now))? } else { Outcome::of(0) };
+            swept.reply += at_once(schema::delete_expired(&self.db, self.class, now))?;
+            self.recorded(swept, now)
+        })?;
+        let next = earlier(swept.duties.wake_at, at_once(schema::next_expiry(&self.db, self.class))?);
+        Ok((swept.reply, next.map(|time| if time <= now { now } else { time.max(now + SWEEP_SPACING) })))
+    }
+
+    /// After a sweep: a batch of follow-ups for the server to see through, and when to wake for the next. Those that are
+    /// not [settled](Self::settle) come again.
+    #[doc(hidden)]
+    pub fn due_follow_ups(&self, now: Millis) -> Result<(Vec<FollowUp>, Option<Millis>), Unavailable> {
+        if !matches!(self.class, Class::Account | Class::Pending) {
+            return Ok((Vec::new(), None));
+        }
+        self.prepare(false)?;
+        let due = self.transaction(|| at_once(follow_ups::take_due(&self.db, now)))?;
+        Ok((due, at_once(follow_ups::next_due(&self.db))?.map(|time| time.max(now))))
+    }
+
+    #[doc(hidden)]
+    pub fn settle(&self, ids: Vec<String>, now: Millis) -> Result<(), Unavailable> {
+        let settle = Settle { ids };
+        self.prepare(false)?;
+        self.transaction(|| at_once(settle.apply(&self.db, now))).map(drop)
+    }
+
+    fn recorded<R>(&self, mut outcome: Outcome<R>, now: Millis) -> Result<Outcome<R>, Unavailable> {
+        let due_at = at_once(follow_ups::record(&self.db, &outcome.duties.follow_ups, now))?;
+        outcome.duties.wake_at = earlier(outcome.duties.wake_at, due_at);
+        Ok(outcome)
     }
 
     fn prepare(&self, will_insert: bool) -> Result<(), Unavailable> {
@@ -105,14 +128,18 @@ impl<S: Sql> Object<S> {
         Ok(())
     }
 
-    fn transaction<T: Default>(&self, work: impl Fn() -> Result<T, Unavailable>) -> Result<T, Unavailable> {
-        let mut outcome = T::default();
-        self.db.sql.transaction(&mut || work().map(|value| outcome = value))?;
-        Ok(outcome)
+    fn transaction<T>(&self, work: impl Fn() -> Result<T, Unavailable>) -> Result<T, Unavailable> {
+        let mut outcome = None;
+        self.db.sql.transaction(&mut || work().map(|value| outcome = Some(value)))?;
+        outcome.ok_or_else(|| Unavailable("A transaction did not run.".into()))
     }
 }
 
 /// Runs statements on a database that never makes them wait.
 fn at_once<T>(work: impl Future<Output = Result<T, Unavailable>>) -> Result<T, Unavailable> {
     work.now_or_never().unwrap_or_else(|| Err(Unavailable("A transition tried to wait.".into())))
+}
+
+fn earlier(one: Option<Millis>, other: Option<Millis>) -> Option<Millis> {
+    one.into_iter().chain(other).min()
 }

@@ -3,63 +3,59 @@
 use async_trait::async_trait;
 use postern_accounts::{
     account::{Change, Changed},
-    store::{AccountStore, App, Tried},
+    codes::{CodeChange, CodeChanged},
+    store::{AccountStore, App, Tried, as_challenge},
 };
 use postern_server::{
     Unavailable,
     clients::{Registered, Registry},
+    follow_ups::{FollowUp, FollowUpStore, Home},
     limits::{Counters, Hit},
     pairing::{Pairing, PairingStore},
-    pending::{Consent, Decided, Handle, PendingStore, Poll, Polled, Put, Record},
+    pending::{Consent, Decided, Decision, Handle, PendingStore, Poll, Polled, Put, Record},
     secrets::digest,
+    standing::Standing,
     tokens::{
         grants::{Grant, GrantRef, GrantStore, Refresh, Refreshed},
         keyring::{KeyStore, StoredKeys},
     },
 };
 use postern_wire::Millis;
-use serde::de::DeserializeOwned;
 
 use crate::{
-    Class,
-    calls::Call,
+    Class, Transport, account,
+    call::Call,
+    calls::AnyCall,
+    challenges, clients, codes, counters, decisions, directory, follow_ups, grants, keys, pairings, pending,
     sql::{from_json, to_json},
+    widths,
 };
-
-/// Carries a call to the [`Object`](crate::Object) of a class and name.
-#[async_trait(?Send)]
-pub trait Transport {
-    /// After an error, the call may or may not have taken effect.
-    async fn call(&self, class: Class, name: &str, call: &str) -> Result<String, Unavailable>;
-
-    /// Makes a call, and if the object keeps the caller as a listener, waits for its announcement or for `limit`.
-    /// False if listening failed or was refused.
-    async fn listen(&self, _class: Class, _name: &str, _call: &str, _limit: Millis) -> bool {
-        false
-    }
-
-    fn can_listen(&self) -> bool {
-        false
-    }
-}
 
 pub struct Remote<T>(pub T);
 
+fn written(call: impl Into<AnyCall>) -> String {
+    to_json(&call.into())
+}
+
 impl<T: Transport> Remote<T> {
-    async fn ask<R: DeserializeOwned>(&self, class: Class, name: &str, call: Call) -> Result<R, Unavailable> {
-        from_json(&self.0.call(class, name, &to_json(&call)).await?)
+    async fn ask<C: Call + Into<AnyCall>>(&self, class: Class, name: &str, call: C) -> Result<C::Reply, Unavailable> {
+        let json = written(call);
+        from_json(
+            &if C::IS_BRIEF { self.0.call_briefly(class, name, &json) } else { self.0.call(class, name, &json) }
+                .await?,
+        )
     }
 
-    async fn ask_shard<R: DeserializeOwned>(&self, shard: u16, call: Call) -> Result<R, Unavailable> {
+    async fn ask_shard<C: Call + Into<AnyCall>>(&self, shard: u16, call: C) -> Result<C::Reply, Unavailable> {
         self.ask(Class::Pending, &shard.to_string(), call).await
     }
 
     /// Entries live for good, so their place depends on no setting and no secret: 64 shards, by the hash's first letter.
-    async fn ask_directory<R: DeserializeOwned>(
+    async fn ask_directory<C: Call + Into<AnyCall>>(
         &self,
         key: &str,
-        call: impl FnOnce(String) -> Call,
-    ) -> Result<R, Unavailable> {
+        call: impl FnOnce(String) -> C,
+    ) -> Result<C::Reply, Unavailable> {
         let hash = digest(key.as_bytes());
         let name: String = hash.chars().take(1).collect();
         self.ask(Class::Directory, &name, call(hash)).await
@@ -69,39 +65,57 @@ impl<T: Transport> Remote<T> {
 #[async_trait(?Send)]
 impl<T: Transport> PendingStore for Remote<T> {
     async fn put(&self, record: &Record) -> Result<Put, Unavailable> {
-        self.ask_shard(record.handle.shard, Call::Put(record.clone().into())).await
+        self.ask_shard(record.handle.shard, pending::Put { record: record.clone() }).await
     }
 
     async fn get(&self, handle: &Handle) -> Result<Option<Record>, Unavailable> {
-        self.ask_shard(handle.shard, Call::Get(handle.clone())).await
+        self.ask_shard(handle.shard, pending::Get { handle: handle.clone() }).await
     }
 
     async fn lookup(&self, shard: u16, user_code: &str) -> Result<Option<Record>, Unavailable> {
-        self.ask_shard(shard, Call::Lookup(user_code.into())).await
+        self.ask_shard(shard, pending::Lookup { user_code: user_code.into() }).await
     }
 
     async fn view(&self, handle: &Handle, subject: &str, viewing: bool) -> Result<Decided, Unavailable> {
-        self.ask_shard(handle.shard, Call::View(handle.clone(), subject.into(), viewing)).await
+        self.ask_shard(handle.shard, decisions::View { handle: handle.clone(), subject: subject.into(), viewing }).await
     }
 
     async fn approve(&self, handle: &Handle, consent: &Consent) -> Result<Decided, Unavailable> {
-        self.ask_shard(handle.shard, Call::Approve(handle.clone(), consent.clone())).await
+        self.ask_shard(handle.shard, decisions::Approve { handle: handle.clone(), consent: consent.clone() }).await
     }
 
     async fn deny(&self, handle: &Handle, subject: &str) -> Result<Decided, Unavailable> {
-        self.ask_shard(handle.shard, Call::Deny(handle.clone(), subject.into())).await
+        self.ask_shard(handle.shard, decisions::Deny { handle: handle.clone(), subject: subject.into() }).await
+    }
+
+    async fn decide(&self, handle: &Handle, decision: Decision<'_>, report: &FollowUp) -> Result<Decided, Unavailable> {
+        let decision = match decision {
+            Decision::Approve(consent) if !self.0.reaches_objects() => return self.approve(handle, consent).await,
+            Decision::Deny(subject) if !self.0.reaches_objects() => return self.deny(handle, subject).await,
+            Decision::Approve(consent) => {
+                decisions::Decision::Approve(decisions::Approve { handle: handle.clone(), consent: consent.clone() })
+            }
+            Decision::Deny(subject) => {
+                decisions::Decision::Deny(decisions::Deny { handle: handle.clone(), subject: subject.into() })
+            }
+        };
+        self.ask_shard(handle.shard, decisions::Decide { decision, report: report.clone() }).await
+    }
+
+    async fn widest(&self, shards: u16, until: Millis) -> Result<u16, Unavailable> {
+        if self.0.reaches_objects() { self.ask_shard(0, widths::NoteWidth { shards, until }).await } else { Ok(shards) }
     }
 
     async fn poll(&self, poll: &Poll) -> Result<Polled, Unavailable> {
-        self.ask_shard(poll.handle.shard, Call::Poll(poll.clone())).await
+        self.ask_shard(poll.handle.shard, pending::Poll { poll: poll.clone() }).await
     }
 
     async fn consume(&self, handle: &Handle, claim: &str) -> Result<bool, Unavailable> {
-        self.ask_shard(handle.shard, Call::Consume(handle.clone(), claim.into())).await
+        self.ask_shard(handle.shard, pending::Consume { handle: handle.clone(), claim: claim.into() }).await
     }
 
     async fn release(&self, handle: &Handle, claim: &str) -> Result<(), Unavailable> {
-        self.ask_shard(handle.shard, Call::Release(handle.clone(), claim.into())).await
+        self.ask_shard(handle.shard, pending::Release { handle: handle.clone(), claim: claim.into() }).await
     }
 
     fn can_watch(&self) -> bool {
@@ -109,116 +123,175 @@ impl<T: Transport> PendingStore for Remote<T> {
     }
 
     async fn watch(&self, handle: &Handle, limit: Millis) -> bool {
-        self.0.listen(Class::Pending, &handle.shard.to_string(), &to_json(&Call::Watch(handle.clone())), limit).await
+        self.0
+            .listen(
+                Class::Pending,
+                &handle.shard.to_string(),
+                &written(pending::Watch { handle: handle.clone() }),
+                limit,
+            )
+            .await
     }
 }
 
 #[async_trait(?Send)]
 impl<T: Transport> Counters for Remote<T> {
     async fn hit(&self, hit: &Hit) -> Result<Option<Millis>, Unavailable> {
-        self.ask(Class::Limits, &hit.shard.to_string(), Call::Hit(hit.clone())).await
+        self.ask(Class::Limits, &hit.shard.to_string(), counters::Hit { hit: hit.clone() }).await
+    }
+
+    async fn hit_once(&self, hit: &Hit, ticket: &str) -> Result<Option<Millis>, Unavailable> {
+        if !self.0.reaches_objects() {
+            return self.hit(hit).await;
+        }
+        self.ask(Class::Limits, &hit.shard.to_string(), counters::HitOnce { hit: hit.clone(), ticket: ticket.into() })
+            .await
     }
 }
 
 #[async_trait(?Send)]
 impl<T: Transport> GrantStore for Remote<T> {
     async fn open(&self, at: &GrantRef, grant: &Grant) -> Result<bool, Unavailable> {
-        self.ask(Class::Account, &at.subject, Call::OpenGrant(at.id.clone(), grant.clone())).await
+        self.ask(Class::Account, &at.subject, grants::OpenGrant { id: at.id.clone(), grant: grant.clone() }).await
     }
 
     fn ticket_to_watch(&self, at: &GrantRef) -> String {
-        to_json(&(Class::Account as u8, &at.subject, to_json(&Call::WatchGrant(at.id.clone()))))
+        to_json(&(Class::Account as u8, &at.subject, written(grants::WatchGrant { id: at.id.clone() })))
     }
 
     async fn get(&self, at: &GrantRef) -> Result<Option<Grant>, Unavailable> {
-        self.ask(Class::Account, &at.subject, Call::GetGrant(at.id.clone())).await
+        self.ask(Class::Account, &at.subject, grants::GetGrant { id: at.id.clone() }).await
     }
 
     async fn refresh(&self, at: &GrantRef, refresh: &Refresh) -> Result<Refreshed, Unavailable> {
-        self.ask(Class::Account, &at.subject, Call::RefreshGrant(at.id.clone(), refresh.clone())).await
+        Ok(self.refresh_if_admitted(at, refresh).await?.0)
     }
 
     async fn revoke(&self, at: &GrantRef) -> Result<(), Unavailable> {
-        self.ask(Class::Account, &at.subject, Call::RevokeGrant(at.id.clone())).await
+        self.ask(Class::Account, &at.subject, grants::RevokeGrant { id: at.id.clone() }).await
+    }
+
+    async fn revoke_and_record(&self, at: &GrantRef, report: &FollowUp) -> Result<(), Unavailable> {
+        if !self.0.reaches_objects() {
+            return self.revoke(at).await;
+        }
+        let revoke_grant = grants::RevokeGrant { id: at.id.clone() };
+        self.ask(Class::Account, &at.subject, grants::RevokeAndRecord { revoke_grant, report: report.clone() }).await
+    }
+
+    fn applies_rules(&self) -> bool {
+        true
+    }
+
+    async fn refresh_if_admitted(
+        &self,
+        at: &GrantRef,
+        refresh: &Refresh,
+    ) -> Result<(Refreshed, Option<Standing>), Unavailable> {
+        let call = grants::RefreshGrant { id: at.id.clone(), refresh: refresh.clone() };
+        Ok(self.ask(Class::Account, &at.subject, call).await?.into_parts())
+    }
+}
+
+#[async_trait(?Send)]
+impl<T: Transport> FollowUpStore for Remote<T> {
+    async fn settle(&self, home: &Home, ids: &[String]) -> Result<(), Unavailable> {
+        let call = follow_ups::Settle { ids: ids.into() };
+        match home {
+            Home::Account(subject) => self.ask(Class::Account, subject, call).await,
+            Home::Pending(shard) => self.ask_shard(*shard, call).await,
+        }
     }
 }
 
 #[async_trait(?Send)]
 impl<T: Transport> KeyStore for Remote<T> {
     async fn load(&self) -> Result<StoredKeys, Unavailable> {
-        self.ask(Class::Keys, "keys", Call::LoadKeys).await
+        self.ask(Class::Keys, "keys", keys::LoadKeys).await
     }
 
     async fn swap(&self, keys: &StoredKeys) -> Result<StoredKeys, Unavailable> {
-        self.ask(Class::Keys, "keys", Call::SwapKeys(keys.clone())).await
+        self.ask(Class::Keys, "keys", keys::SwapKeys { keys: keys.clone() }).await
     }
 }
 
 #[async_trait(?Send)]
 impl<T: Transport> AccountStore for Remote<T> {
     async fn find(&self, key: &str) -> Result<Option<String>, Unavailable> {
-        self.ask_directory(key, Call::Find).await
+        self.ask_directory(key, |key| directory::Find { key }).await
     }
 
     async fn claim(&self, key: &str, subject: &str) -> Result<String, Unavailable> {
-        self.ask_directory(key, |hash| Call::Claim(hash, subject.into())).await
+        self.ask_directory(key, |key| directory::Claim { key, subject: subject.into() }).await
     }
 
     async fn put_challenge(&self, at: &Handle, answer: &str, tries: u32) -> Result<(), Unavailable> {
-        self.ask_shard(at.shard, Call::PutChallenge(at.clone(), answer.into(), tries)).await
+        self.ask_shard(at.shard, challenges::PutChallenge { at: at.clone(), answer: answer.into(), tries }).await
     }
 
     async fn try_challenge(&self, at: &Handle, answer: &str) -> Result<Tried, Unavailable> {
-        self.ask_shard(at.shard, Call::TryChallenge(at.clone(), answer.into())).await
+        self.ask_shard(at.shard, challenges::TryChallenge { at: at.clone(), answer: answer.into() }).await
     }
 
     async fn change(&self, subject: &str, change: Change) -> Result<Changed, Unavailable> {
-        self.ask(Class::Account, subject, Call::Account(change.into())).await
+        if change.is_question() || !self.0.reaches_objects() {
+            return self.ask(Class::Account, subject, account::Account { change }).await;
+        }
+        self.ask(Class::Account, subject, account::ChangeAccount { change }).await
+    }
+
+    async fn change_code(&self, change: CodeChange) -> Result<CodeChanged, Unavailable> {
+        if !self.0.reaches_objects() {
+            return as_challenge(self, &change).await;
+        }
+        self.ask_shard(change.at.shard, codes::ChangeCode { change }).await
     }
 
     async fn apps(&self, subject: &str) -> Result<Vec<App>, Unavailable> {
-        self.ask(Class::Account, subject, Call::ListGrants).await
+        self.ask(Class::Account, subject, grants::ListGrants).await
     }
 
     async fn unclaim(&self, key: &str, subject: &str) -> Result<(), Unavailable> {
-        self.ask_directory(key, |hash| Call::Unclaim(hash, subject.into())).await
+        self.ask_directory(key, |key| directory::Unclaim { key, subject: subject.into() }).await
     }
 }
 
 #[async_trait(?Send)]
 impl<T: Transport> PairingStore for Remote<T> {
     async fn put(&self, at: &Handle, pairing: &Pairing) -> Result<(), Unavailable> {
-        self.ask_shard(at.shard, Call::PutPairing(at.clone(), pairing.clone().into())).await
+        self.ask_shard(at.shard, pairings::PutPairing { at: at.clone(), pairing: pairing.clone() }).await
     }
 
     async fn get(&self, at: &Handle) -> Result<Option<Pairing>, Unavailable> {
-        self.ask_shard(at.shard, Call::GetPairing(at.clone())).await
+        self.ask_shard(at.shard, pairings::GetPairing { at: at.clone() }).await
     }
 
     async fn attempt(&self, at: &Handle, hash: &str, claim: &str) -> Result<Option<Pairing>, Unavailable> {
-        self.ask_shard(at.shard, Call::TryPairing(at.clone(), hash.into(), claim.into())).await
+        self.ask_shard(at.shard, pairings::TryPairing { at: at.clone(), hash: hash.into(), claim: claim.into() }).await
     }
 
     async fn release(&self, at: &Handle, claim: &str) -> Result<(), Unavailable> {
-        self.ask_shard(at.shard, Call::ReleasePairing(at.clone(), claim.into())).await
+        self.ask_shard(at.shard, pairings::ReleasePairing { at: at.clone(), claim: claim.into() }).await
     }
 
     async fn watch(&self, at: &Handle, limit: Millis) {
-        self.0.listen(Class::Pending, &at.shard.to_string(), &to_json(&Call::WatchPairing(at.clone())), limit).await;
+        self.0
+            .listen(Class::Pending, &at.shard.to_string(), &written(pairings::WatchPairing { at: at.clone() }), limit)
+            .await;
     }
 }
 
 #[async_trait(?Send)]
 impl<T: Transport> Registry for Remote<T> {
     async fn put(&self, id: &str, client: &Registered, expires_at: Millis) -> Result<bool, Unavailable> {
-        self.ask_directory(id, |hash| Call::PutClient(hash, client.clone().into(), expires_at)).await
+        self.ask_directory(id, |id| clients::PutClient { id, client: client.clone(), expires_at }).await
     }
 
     async fn get(&self, id: &str) -> Result<Option<(Registered, Millis)>, Unavailable> {
-        self.ask_directory(id, Call::GetClient).await
+        self.ask_directory(id, |id| clients::GetClient { id }).await
     }
 
     async fn keep_until(&self, id: &str, expires_at: Millis) -> Result<(), Unavailable> {
-        self.ask_directory(id, |hash| Call::KeepClient(hash, expires_at)).await
+        self.ask_directory(id, |id| clients::KeepClient { id, expires_at }).await
     }
 }

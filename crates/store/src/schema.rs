@@ -6,8 +6,9 @@ use postern_server::Unavailable;
 use postern_wire::Millis;
 
 use crate::{
-    Class, account, challenges, counters, directory, grants, keys, pairings, pending,
+    Class, account, challenges, codes, counters, directory, follow_ups, grants, keys, pairings, pending, profile,
     sql::{Database, params},
+    widths,
 };
 
 /// A table whose rows go once their `expires_at` has passed.
@@ -34,10 +35,13 @@ const BATCH: usize = 1000;
 
 fn migrations(class: Class) -> &'static [&'static [&'static str]] {
     match class {
-        Class::Pending => &[&[pending::TABLE, pending::USER_CODES, challenges::TABLE, pairings::TABLE]],
-        Class::Account => &[&[grants::TABLE, account::PROFILE, account::SESSIONS]],
+        Class::Pending => &[
+            &[pending::TABLE, pending::USER_CODES, challenges::TABLE, pairings::TABLE],
+            &[codes::TABLE, codes::BY_EXPIRY, widths::TABLE, follow_ups::TABLE],
+        ],
+        Class::Account => &[&[grants::TABLE, profile::TABLE, account::SESSIONS], &[follow_ups::TABLE]],
         Class::Directory => &[&[directory::TABLE], &[crate::clients::TABLE]],
-        Class::Limits => &[&[counters::TABLE]],
+        Class::Limits => &[&[counters::TABLE], &[counters::BY_EXPIRY]],
         Class::Keys => &[&[keys::TABLE]],
     }
 }
@@ -48,6 +52,8 @@ fn expiring(class: Class) -> &'static [Expiring] {
             Expiring::PENDING,
             Expiring { table: "postern_pairings", key: "expires_at, id" },
             Expiring { table: "postern_challenges", key: "expires_at, id" },
+            Expiring { table: "postern_codes", key: "id" },
+            Expiring { table: "postern_widths", key: "shards" },
         ],
         Class::Account => {
             &[Expiring { table: "postern_grants", key: "id" }, Expiring { table: "postern_sessions", key: "id" }]

@@ -10,7 +10,7 @@ use serde_json::Value;
 
 use crate::{
     Row,
-    calls::Call,
+    calls::AnyCall,
     counters,
     pace::Pace,
     pending,
@@ -49,6 +49,10 @@ impl<S: SharedSql> Database for Shared<S> {
             parts.map(|(n, part)| if n == 0 { part.into() } else { format!("${n}{part}") }).collect();
         self.sql.query(&numbered, params).await
     }
+
+    fn pace(&self) -> &Pace {
+        &self.pace
+    }
 }
 
 impl<S: SharedSql> Shared<S> {
@@ -59,7 +63,7 @@ impl<S: SharedSql> Shared<S> {
     /// Answers a call that [`Remote`](crate::Remote) made.
     pub async fn call(&self, json: &str, now: Millis) -> Result<String, Unavailable> {
         self.prepare().await?;
-        from_json::<Call>(json)?.apply(self, &self.pace, now).await
+        Ok(from_json::<AnyCall>(json)?.apply(self, now).await?.reply)
     }
 
     /// Deletes a bounded batch, and says how many records went.
@@ -91,7 +95,7 @@ impl<S: SharedSql> Shared<S> {
         if version != VERSION {
             return Err(Unavailable(format!("The tables have version {version}, and this release knows {VERSION}.")));
         }
-        for statement in [pending::TABLE, pending::USER_CODES, counters::TABLE] {
+        for statement in [pending::TABLE, pending::USER_CODES, counters::TABLE, counters::BY_EXPIRY] {
             self.create(statement).await?;
         }
         self.is_ready.set(true);

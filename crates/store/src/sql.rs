@@ -4,6 +4,8 @@ use postern_server::Unavailable;
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::Value;
 
+use crate::pace::Pace;
+
 /// Cells are null, whole numbers or text.
 pub type Row = Vec<Value>;
 
@@ -20,6 +22,8 @@ pub trait Sql {
 /// nothing ever waits.
 pub(crate) trait Database {
     async fn rows(&self, statement: &str, params: &[Value]) -> Result<Vec<Row>, Unavailable>;
+
+    fn pace(&self) -> &Pace;
 
     /// The first row, as a tuple.
     async fn first<T: DeserializeOwned>(&self, statement: &str, params: &[Value]) -> Result<Option<T>, Unavailable> {

@@ -1,28 +1,31 @@
-//! Every change to an account, as a function with no I/O. The store runs each in one transaction.
+//! What can be asked of an account, and what comes back. Objects may run the previous release, so the JSON of these
+//! never changes its meaning.
 
-use postern_server::secrets::same;
+use postern_server::{follow_ups::FollowUp, tokens::grants::Terms};
 use postern_wire::Millis;
 use serde::{Deserialize, Serialize};
 
-use super::{Arrival, Consent, Ending, Factor, Federated, Invite, Method, Profile, Session, Standing};
-use crate::password::Secret;
-
-const MOST_CONSENTS: usize = 200;
-
-/// An account as it is stored, with its live sessions.
-pub struct Book {
-    pub profile: Option<Profile>,
-    pub sessions: Vec<Session>,
-}
+use super::{Consent, Factor, Federated, Invite, Method, Profile, Secret, Session, Sighting, Standing};
 
 /// It has no `Debug`, as it may hold a password.
 #[derive(Serialize, Deserialize)]
 pub struct Change {
     pub(crate) guard: Option<Guard>,
     pub(crate) op: Op,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) subject: Option<String>,
+    /// For a minute, another change with this key is a repeat: it gets the same verdict and does nothing.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) key: Option<String>,
+    /// Recorded if it changes anything.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) then: Vec<FollowUp>,
+    /// Recorded if its verdict is [`Verdict::New`].
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) if_new: Vec<FollowUp>,
 }
 
-/// Holds while the sign-in is unfinished, and the credentials are the ones that it was proved against.
+/// Holds while the sign-in is unfinished, and nobody else has changed the credentials that it was proved against.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Guard {
     pub(crate) flow: String,
@@ -34,10 +37,17 @@ pub(crate) struct Guard {
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Op {
     Read,
+    /// Changes nothing, and has its follow-ups recorded all the same.
+    Announce,
     /// Somebody has proved the address. It makes the account if they `may_open` one, or are invited.
     Enter {
         email: String,
         may_open: bool,
+    },
+    /// The same on a provider's word, which opens a new account and no other.
+    EnterByProvider {
+        email: String,
+        identity: Federated,
     },
     Invite {
         email: String,
@@ -71,6 +81,9 @@ pub(crate) enum Op {
     Unlink {
         provider: String,
         may_be_last: bool,
+        /// The one session that stays, even if it came through that provider.
+        #[serde(default)]
+        keep: Option<String>,
     },
     Record(Vec<Consent>),
     Open(Box<Arrival>),
@@ -84,6 +97,29 @@ pub(crate) enum Op {
     SetStanding(Standing),
     RequirePasswordChange,
     ResetMfa,
+}
+
+/// A browser that has passed every step.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Arrival {
+    pub(crate) session: Session,
+    /// The session that this browser had.
+    pub(crate) replaces: Option<String>,
+    /// 0 for no limit.
+    pub(crate) limit: usize,
+    pub(crate) may_evict: bool,
+    pub(crate) device: String,
+    pub(crate) seen: Option<Sighting>,
+    pub(crate) disclosures: Vec<Consent>,
+}
+
+/// An id is a session's or a grant's.
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Ending {
+    Session(String),
+    One(String),
+    AllBut(String),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -114,233 +150,90 @@ pub struct Changed {
     /// The default if there is no account.
     pub(crate) profile: Profile,
     pub(crate) sessions: Vec<Session>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) follow_ups: Vec<FollowUp>,
+    /// A provider whose grants end.
+    #[serde(skip)]
+    pub(crate) unlinked: Option<String>,
+}
+
+impl Verdict {
+    pub(super) fn of(is_done: bool) -> Self {
+        if is_done { Self::Done } else { Self::Refused }
+    }
+
+    pub(crate) fn is_done(self) -> bool {
+        matches!(self, Self::Done | Self::New)
+    }
+}
+
+impl From<Op> for Change {
+    fn from(op: Op) -> Self {
+        Self { guard: None, op, subject: None, key: None, then: Vec::new(), if_new: Vec::new() }
+    }
 }
 
 impl Change {
-    pub fn may_end_grants(&self) -> bool {
-        matches!(self.op, Op::End(_) | Op::SetStanding(_) | Op::SetPassword { is_recovery: true, .. })
+    pub(crate) fn once(self, key: String) -> Self {
+        Self { key: Some(key), ..self }
     }
+
+    pub(crate) fn then(mut self, follow_ups: impl IntoIterator<Item = FollowUp>) -> Self {
+        self.then.extend(follow_ups);
+        self
+    }
+
+    pub(crate) fn if_new(mut self, follow_ups: impl IntoIterator<Item = FollowUp>) -> Self {
+        self.if_new.extend(follow_ups);
+        self
+    }
+
+    pub fn may_end_grants(&self) -> bool {
+        matches!(
+            self.op,
+            Op::End(_) | Op::SetStanding(_) | Op::SetPassword { is_recovery: true, .. } | Op::Unlink { .. }
+        )
+    }
+
     /// `Some` if it may add a row, with the time at which that expires.
     pub fn adds_row(&self) -> Option<Option<Millis>> {
         match &self.op {
-            Op::Enter { .. } | Op::Invite { .. } => Some(None),
+            Op::Enter { .. } | Op::EnterByProvider { .. } => Some(None),
+            Op::Invite { invite, .. } => Some(Some(invite.expires_at)),
             Op::Open(arrival) => Some(Some(arrival.session.expires_at)),
             _ => None,
         }
     }
-}
 
-fn verdict(is_done: bool) -> Verdict {
-    if is_done { Verdict::Done } else { Verdict::Refused }
-}
-
-impl Book {
-    pub fn apply(&mut self, Change { guard, op }: &Change, now: Millis) -> (Changed, EndGrants) {
-        let holds = |guard: &Guard| {
-            self.profile.as_ref().is_some_and(|it| {
-                it.epoch == guard.epoch
-                    && it.standing == Standing::Active
-                    && it.spent_flows.iter().all(|(id, _)| *id != guard.flow)
-            })
-        };
-        let mut ends = EndGrants::None;
-        let verdict = if guard.as_ref().is_none_or(holds) {
-            self.run(op, guard.as_ref(), &mut ends, now)
-        } else {
-            Verdict::Stale
-        };
-        let is_wanted = |session: &&Session| if let Op::Visit(id) = op { session.id == *id } else { true };
-        let sessions = self.sessions.iter().filter(is_wanted).cloned().collect();
-        (Changed { verdict, profile: self.profile.clone().unwrap_or_default(), sessions }, ends)
-    }
-
-    fn run(&mut self, op: &Op, guard: Option<&Guard>, ends: &mut EndGrants, now: Millis) -> Verdict {
-        if let (None, Op::Enter { email, may_open: true } | Op::Invite { email, .. }) = (&self.profile, op) {
-            self.profile = Some(Profile { email: email.clone(), standing: Standing::Invited, ..Profile::default() });
-        }
-        let Self { profile: Some(profile), sessions } = self else {
-            // An address with no account costs the same work as one with.
-            return verdict(matches!(op, Op::CheckPassword(password) if password.check(&mut None)));
-        };
-        match op {
-            Op::Read => Verdict::Done,
-            Op::Open(arrival) => guard.map_or(Verdict::Stale, |guard| arrival.open(profile, sessions, guard, now)),
-            Op::Visit(id) => verdict(sessions.iter_mut().any(|session| session.id == *id && session.visit(now))),
-            Op::Renew { id, active_until, expires_at } => {
-                let session = sessions.iter_mut().find(|session| session.id == *id);
-                verdict(
-                    session
-                        .map(|it| {
-                            (it.active_until, it.expires_at, it.used_at) = (Some(*active_until), *expires_at, now)
-                        })
-                        .is_some(),
-                )
-            }
-            Op::End(ending) => {
-                *ends = ending.apply(sessions);
-                if matches!(ending, Ending::AllBut(_)) {
-                    (profile.ended_at, profile.epoch) = (now, profile.epoch + 1);
-                }
-                Verdict::Done
-            }
-            Op::SetPassword { password, keep, is_recovery } => {
-                let is_forced = profile.must_change_password || (keep.is_none() && !is_recovery);
-                let is_unchanged = is_forced && profile.password.is_some() && password.check(&mut profile.password);
-                let Some(hash) = password.hash().filter(|_| !is_unchanged) else { return Verdict::Refused };
-                (profile.password, profile.must_change_password) = (Some(hash), false);
-                profile.epoch += 1;
-                sessions.retain(|session| Some(&session.id) == keep.as_ref());
-                if *is_recovery {
-                    // An intruder may have linked one. The owner's own is linked again at its next use.
-                    profile.identities.clear();
-                    (profile.ended_at, *ends) = (now, EndGrants::AllBut(None));
-                }
-                Verdict::Done
-            }
-            Op::SetStanding(standing) => profile.set_standing(*standing, sessions, ends, now),
-            Op::AddFactor { session: Some(id), .. } if sessions.iter().all(|own| own.id != *id) => Verdict::Stale,
-            Op::AddFactor { factor, backup_codes, totp_step, session } => {
-                let own = sessions.iter_mut().find(|it| Some(&it.id) == session.as_ref() && !it.has_mfa());
-                own.into_iter().for_each(|it| it.amr.push("mfa".into()));
-                profile.add_factor(factor, backup_codes, *totp_step)
-            }
-            _ => profile.run(op, now),
-        }
+    /// Whether it only asks, so that the previous release gives a right answer too.
+    #[doc(hidden)]
+    pub fn is_question(&self) -> bool {
+        matches!(self.op, Op::Read | Op::Visit(_) | Op::CheckPassword(_))
     }
 }
 
-impl Profile {
-    /// The changes that touch no session.
-    fn run(&mut self, op: &Op, now: Millis) -> Verdict {
-        let is_invited = self.standing == Standing::Invited;
-        let live_invite = self.unused_invite().filter(|invite| now < invite.expires_at).cloned();
-        match op {
-            Op::Enter { may_open, .. } if is_invited && (*may_open || live_invite.is_some()) => {
-                self.activate(live_invite, now)
-            }
-            Op::Enter { .. } => verdict(self.standing == Standing::Active),
-            Op::Invite { invite, .. } if is_invited || self.is_stranded() => {
-                self.invite = Some(Invite { lets_back_in: !is_invited, ..invite.clone() });
-                Verdict::Done
-            }
-            Op::Invite { .. } => Verdict::Already,
-            Op::AcceptInvite { hash }
-                if self.invite.as_ref().is_some_and(|it| same(it.hash.as_bytes(), hash.as_bytes())) =>
-            {
-                match live_invite {
-                    Some(invite) => self.activate(Some(invite), now),
-                    None if self.unused_invite().is_some() => Verdict::Refused,
-                    None => Verdict::Already,
-                }
-            }
-            Op::CheckPassword(password) => verdict(password.check(&mut self.password)),
-            Op::UseTotpStep(step) if *step > self.totp_step => {
-                self.totp_step = *step;
-                Verdict::Done
-            }
-            Op::UseBackupCode(hash) => verdict(self.backup_codes.extract_if(.., |own| own == hash).count() > 0),
-            Op::RemoveFactor { method, may_be_last }
-                if *may_be_last || self.factors.iter().any(|it| it.method != *method) =>
-            {
-                self.remove_factors(|factor| factor.method == *method)
-            }
-            Op::ResetMfa => self.remove_factors(|_| true),
-            Op::SetBackupCodes(hashes) if !self.factors.is_empty() => {
-                self.backup_codes.clone_from(hashes);
-                Verdict::Done
-            }
-            Op::Link(identity) if self.identities.iter().all(|own| own.provider != identity.provider) => {
-                self.identities.push(identity.clone());
-                Verdict::Done
-            }
-            Op::Link(identity) if self.identities.iter().any(|own| own.key == identity.key) => Verdict::Already,
-            Op::Unlink { provider, may_be_last }
-                if *may_be_last || self.password.is_some() || self.identities.len() > 1 =>
-            {
-                self.identities.retain(|own| own.provider != *provider);
-                self.epoch += 1;
-                Verdict::Done
-            }
-            Op::Record(answers) => {
-                self.record(answers);
-                Verdict::Done
-            }
-            Op::RequirePasswordChange => {
-                self.must_change_password = true;
-                Verdict::Done
-            }
-            _ => Verdict::Refused,
-        }
+impl Changed {
+    /// To be recorded in the change's transaction.
+    #[doc(hidden)]
+    pub fn follow_ups(&self) -> &[FollowUp] {
+        &self.follow_ups
     }
 
-    pub(crate) fn unused_invite(&self) -> Option<&Invite> {
-        self.invite.as_ref().filter(|it| self.standing == Standing::Invited || (it.lets_back_in && self.is_stranded()))
+    /// Whether there are grants to end beside those that [`EndGrants`] names.
+    #[doc(hidden)]
+    pub fn has_unlinked(&self) -> bool {
+        self.unlinked.is_some()
     }
 
-    /// Whether it came by an invitation and has no way to sign in that is known to work.
-    fn is_stranded(&self) -> bool {
-        let has_had_code = self.consents.iter().any(|it| it.id == "channel:email");
-        self.standing == Standing::Active
-            && self.invite.is_some()
-            && self.password.is_none()
-            && self.identities.is_empty()
-            && !has_had_code
+    #[doc(hidden)]
+    pub fn ends(&self, terms: &Terms) -> bool {
+        let amr = terms.claims.get("amr").and_then(|it| it.as_array());
+        let is_federated = amr.is_some_and(|all| all.iter().any(|it| it == "fed"));
+        self.unlinked.as_ref().is_some_and(|it| came_through(it, terms.basis.provider.as_ref(), is_federated))
     }
+}
 
-    fn activate(&mut self, invite: Option<Invite>, now: Millis) -> Verdict {
-        if self.standing == Standing::Invited {
-            (self.standing, self.created_at) = (Standing::Active, now);
-        }
-        self.roles = invite.map(|it| it.roles).unwrap_or_default();
-        self.invite.iter_mut().for_each(|own| own.lets_back_in = false);
-        Verdict::New
-    }
-
-    /// An answer that repeats the last one adds nothing.
-    pub(super) fn record(&mut self, answers: &[Consent]) {
-        for answer in answers {
-            if self.answer_to(&answer.id, &answer.version) != Some(answer.accepted) {
-                self.consents.push(answer.clone());
-            }
-        }
-        self.consents.drain(..self.consents.len().saturating_sub(MOST_CONSENTS));
-    }
-
-    fn add_factor(&mut self, factor: &Factor, backup_codes: &[String], totp_step: u64) -> Verdict {
-        let is_first = self.factors.is_empty();
-        self.factors.retain(|own| own.method != factor.method);
-        self.factors.push(factor.clone());
-        (self.totp_step, self.epoch) = (self.totp_step.max(totp_step), self.epoch + 1);
-        if is_first {
-            self.backup_codes = backup_codes.into();
-        }
-        if is_first { Verdict::New } else { Verdict::Done }
-    }
-
-    fn remove_factors(&mut self, goes: impl Fn(&Factor) -> bool) -> Verdict {
-        self.factors.retain(|factor| !goes(factor));
-        if self.factors.is_empty() {
-            self.backup_codes.clear();
-        }
-        self.epoch += 1;
-        Verdict::Done
-    }
-
-    /// A deleted account keeps only what stops an earlier approval from becoming a grant.
-    fn set_standing(
-        &mut self,
-        standing: Standing,
-        sessions: &mut Vec<Session>,
-        ends: &mut EndGrants,
-        now: Millis,
-    ) -> Verdict {
-        match (self.standing, standing) {
-            (_, Standing::Deleted) => *self = Self { epoch: self.epoch, ..Self::default() },
-            (Standing::Active, Standing::Disabled) | (Standing::Disabled, Standing::Active) => {}
-            (before, _) => return verdict(before == standing),
-        }
-        (self.standing, self.ended_at, self.epoch, *ends) = (standing, now, self.epoch + 1, EndGrants::AllBut(None));
-        sessions.clear();
-        Verdict::Done
-    }
+/// An older session or grant says only that it came through some provider, which may be this one.
+pub(super) fn came_through(provider: &str, noted: Option<&String>, is_federated: bool) -> bool {
+    noted.map_or(is_federated, |own| own == provider)
 }

@@ -3,19 +3,26 @@
 use postern_server::{
     Failure,
     audit::{Event, Kind},
+    follow_ups::GIVEN_UP_AFTER,
     http::{Response, with_query},
     pages::Page,
     secrets::{Random, Sealed, digest, same},
 };
+
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use crate::{
-    account::{Invite, Op, Verdict},
+    account::{Change, Invite, Op, Verdict},
     address::Address,
-    flow::{Flow, Goal, pages::Confirm},
-    next::Next,
+    caller, changes,
+    directory::{self, Entry},
+    messages,
+    screens::{self, Confirm, Setting},
+    sign_in::{Goal, Password, Person, SignIn, Stage},
+    steps, tail, under_way,
     visit::{Visit, mistake},
+    way_back,
 };
 
 #[derive(Serialize, Deserialize)]
@@ -29,53 +36,62 @@ impl Sealed for Token {
 }
 
 pub(crate) async fn send(visit: &Visit<'_>) -> Result<Response, Failure> {
-    let (server, admin) = (visit.server, visit.admin().await?);
-    admin.require_fresh(visit)?;
-    let address = Address::parse(visit.text("email")?)?;
-    let asked = visit.params.all("roles")?;
-    if asked.iter().any(|role| !role.is_empty() && !visit.policy().roles.iter().any(|own| own == role)) {
-        return Err(mistake("Only the roles in SIGN_IN.roles can be given."));
-    }
-    let roles = visit.policy().roles.iter().filter(|role| asked.contains(&role.as_str())).cloned().collect();
-    let token = Token { subject: visit.subject_for(&address).await?, secret: server.runtime().random() };
+    let (server, admin) = (visit.server, caller::admin(visit).await?.fresh(visit)?);
+    let (address, roles) = (Address::parse(visit.text("email")?)?, roles(visit)?);
+    let secret = secret_for(visit, &format!("{} {} {roles:?}", admin.session.id, address.mailbox()))?;
+    let url = |subject: &str| {
+        with_query(
+            &visit.url("/auth/invite"),
+            &[("token", &server.secrets.seal(&Token { subject: subject.into(), secret }))],
+        )
+    };
     let invite = Invite {
-        hash: digest(&token.secret),
+        hash: digest(&secret),
         roles,
         expires_at: server.now() + server.settings.lifetimes.invite,
         lets_back_in: false,
     };
-    if visit.change(&token.subject, Op::Invite { email: address.as_str().into(), invite }).await?.verdict
-        != Verdict::Done
-    {
+    let can_mail = visit.accounts.mailer.missing().is_none();
+    let change = |Entry { subject, email }: &Entry| {
+        let words = server
+            .theme(visit.request)
+            .fill("{} has invited you. Open this link to set up your account:", &admin.profile.email);
+        let mut message = messages::compose(visit, "invite", email, "You are invited to {}", &[words, url(subject)]);
+        message.url = Some(url(subject));
+        Change::from(Op::Invite { email: email.clone(), invite: invite.clone() })
+            .then([server.report(visit.request, Event::new(Kind::Invited).account(subject).actor(&admin.subject))])
+            .then(can_mail.then(|| messages::queue(visit, &message, GIVEN_UP_AFTER).prompt(true)))
+    };
+    let opened = directory::open(visit, &address, change).await?;
+    if opened.verdict != Verdict::Done {
         return Err(mistake("That address has an account already.").with_status(409));
     }
-    server.audit(visit.request, Event::new(Kind::Invited).account(&token.subject).actor(&admin.subject));
-
-    let (theme, url) = (
-        server.theme(visit.request),
-        with_query(&visit.url("/auth/invite"), &[("token", &server.secrets.seal(&token))]),
-    );
-    let text =
-        [theme.fill("{} has invited you. Open this link to set up your account:", &admin.profile.email), url.clone()];
-    let mut message = visit.message("invite", address.as_str(), "You are invited to {}", &text);
-    message.url = Some(url.clone());
     // Where mail cannot reach the address, the admin has to pass the link on.
-    let unsent = visit
-        .accounts
-        .mailer
-        .send(&message)
-        .await
-        .inspect_err(|failure| server.runtime().warn(&failure.0))
-        .err()
-        .map(|_| url);
-    Ok(match unsent {
-        _ if visit.request.wants_json() => Response::json(&json!({ "account_id": token.subject, "url": unsent })),
+    let page = match (!(can_mail && opened.is_followed_up)).then(|| url(&opened.subject)) {
+        unsent if visit.request.wants_json() => {
+            return Ok(Response::json(&json!({ "account_id": opened.subject, "url": unsent })));
+        }
         Some(url) => {
             Page::outcome(true, "The invitation could not be mailed", &format!("Pass this link on yourself: {url}"))
-                .into()
         }
-        None => Page::outcome(true, "Invitation sent", "Any earlier link for that address no longer works.").into(),
-    })
+        None => Page::outcome(true, "Invitation sent", "Any earlier link for that address no longer works."),
+    };
+    Ok(page.leading_to("Your account", visit.path("/account")).into())
+}
+
+fn roles(visit: &Visit) -> Result<Vec<String>, Failure> {
+    let (asked, listed) = (visit.params.all("roles")?, &visit.policy().roles);
+    if asked.iter().any(|role| !role.is_empty() && !listed.iter().any(|own| own == role)) {
+        return Err(mistake("Only the roles in SIGN_IN.roles can be given."));
+    }
+    Ok(listed.iter().filter(|role| asked.contains(&role.as_str())).cloned().collect())
+}
+
+/// The form has a ticket, so that sending it twice makes one invitation.
+fn secret_for(visit: &Visit, what: &str) -> Result<Random, Failure> {
+    let derive =
+        |ticket| visit.server.secrets.current().derive_bytes("invitation", format!("{ticket} {what}").as_bytes());
+    Ok(visit.params.optional("ticket")?.map_or_else(|| visit.server.runtime().random(), derive))
 }
 
 fn no_invite() -> Failure {
@@ -88,7 +104,19 @@ fn token(visit: &Visit) -> Result<Token, Failure> {
 
 pub(crate) async fn show(visit: &Visit<'_>) -> Result<Response, Failure> {
     let token = token(visit)?;
-    let profile = visit.change(&token.subject, Op::Read).await?.profile;
+    if let Some(begun) = begun_by(visit, &token).filter(|it| matches!(it.stage, Stage::Proved(..))) {
+        return steps::run(visit, begun, async |it| steps::resume(visit, it).await).await;
+    }
+    offer(visit, &token).await
+}
+
+/// The sign-in that this browser has begun with the invitation.
+fn begun_by(visit: &Visit, token: &Token) -> Option<SignIn> {
+    under_way::all(visit).into_iter().find(|it| it.source == Some(digest(&token.secret)))
+}
+
+async fn offer(visit: &Visit<'_>, token: &Token) -> Result<Response, Failure> {
+    let profile = changes::read(visit, &token.subject).await?;
     let already_accepted = profile.unused_invite().is_none();
     let is_own = |invite: &Invite| same(invite.hash.as_bytes(), digest(&token.secret).as_bytes());
     profile
@@ -96,18 +124,39 @@ pub(crate) async fn show(visit: &Visit<'_>) -> Result<Response, Failure> {
         .filter(|it| is_own(it) && (already_accepted || visit.server.now() < it.expires_at))
         .ok_or_else(no_invite)?;
     let error = already_accepted.then(|| Failure::invalid_grant("This invitation was already accepted."));
-    let view = Confirm { email: profile.email, token: visit.text("token")?.into(), is_invite: true, already_accepted };
-    Ok(visit.screen(&view, error.as_ref()))
+    let view = Confirm {
+        email: profile.email,
+        token: visit.text("token")?.into(),
+        is_invite: true,
+        already_accepted,
+        code_for_there: None,
+    };
+    Ok(screens::show(visit, &view, &Setting::of(visit, visit.random(), &way_back::to_account(visit)), error.as_ref()))
 }
 
 pub(crate) async fn accept(visit: &Visit<'_>) -> Result<Response, Failure> {
-    let Token { subject, secret } = token(visit)?;
-    let accepted = visit.change(&subject, Op::AcceptInvite { hash: digest(&secret) }).await?;
-    if accepted.verdict != Verdict::New {
-        return show(visit).await;
-    }
-    visit.audit(Kind::InviteAccepted, Some(&subject));
-    let mut flow = Flow::new(visit, Next::account(visit.server), Goal::SignIn);
-    flow.offers_password = true;
-    visit.take_step(flow, async |flow| visit.enter(flow, &subject, &accepted.profile, "email").await).await
+    let token = token(visit)?;
+    let hash = digest(&token.secret);
+    let mut sign_in = match begun_by(visit, &token) {
+        Some(begun) => begun,
+        None => under_way::begin(visit, &format!("invitation {hash}"), way_back::to_account(visit), Goal::SignIn)?,
+    };
+    sign_in.source = Some(hash.clone());
+    let accept = async |sign_in: &mut SignIn| {
+        if !matches!(sign_in.stage, Stage::Naming(_)) {
+            return steps::resume(visit, sign_in).await;
+        }
+        let (attempt, report) = (sign_in.derived("attempt"), visit.report(Kind::InviteAccepted, &token.subject));
+        let change = Change::from(Op::AcceptInvite { hash }).once(attempt.clone()).then([report]);
+        let accepted = changes::commit(visit, &token.subject, change).await?;
+        if accepted.verdict != Verdict::New {
+            return offer(visit, &token).await;
+        }
+        let person = Person {
+            password: Password::Offered,
+            ..Person::new(&token.subject, &accepted.profile, attempt, Some("email"))
+        };
+        tail::enter(visit, sign_in, person, &accepted.profile).await
+    };
+    steps::run(visit, sign_in, accept).await
 }

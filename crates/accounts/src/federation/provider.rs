@@ -1,31 +1,18 @@
-//! The `PROVIDERS` setting, and what is asked of a provider: where to send a person, and who came back.
+//! What is asked of a provider: where to send a person, and who came back.
 
 use postern_server::{
     Failure, Server, Unavailable,
     http::{Outgoing, with_query},
     jwt::Jwt,
-    settings::{Problem, Table},
 };
 use postern_wire::pkce::{self, Verifier};
 use serde_json::Value;
 
-use crate::{address::Address, visit::refusal};
-
-/// Each preset's id, name and issuer. GitHub has no ID tokens, so its API says who the person is.
-const PRESETS: [(&str, &str, &str); 3] = [
-    ("google", "Google", "https://accounts.google.com"),
-    ("microsoft", "Microsoft", "https://login.microsoftonline.com/common/v2.0"),
-    ("github", "GitHub", GITHUB),
-];
-const GITHUB: &str = "https://github.com/login/oauth";
-
-pub(crate) struct Provider {
-    pub(crate) id: String,
-    pub(crate) name: String,
-    issuer: String,
-    client_id: String,
-    secret: Option<String>,
-}
+use crate::{
+    address::Address,
+    providers::{GITHUB, GOOGLE, Provider},
+    visit::refusal,
+};
 
 /// What ties the two legs together.
 pub(super) struct Leg {
@@ -50,29 +37,6 @@ fn untrusted() -> Failure {
 }
 
 impl Provider {
-    pub(crate) fn read(table: &Table, root: &Table) -> Result<Self, Problem> {
-        let (id, issuer) = (table.get("id").required_text("google")?.to_lowercase(), table.get("issuer"));
-        if !id.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'-') {
-            return Err(table.get("id").problem("may hold only letters, digits and hyphens"));
-        }
-        let preset = PRESETS.iter().find(|(own, ..)| *own == id);
-        Ok(Self {
-            name: table.get("name").text()?.or(preset.map(|(_, name, _)| *name)).unwrap_or(&id).into(),
-            issuer: match preset.filter(|_| !issuer.is_set()) {
-                Some((.., url)) => (*url).into(),
-                None => issuer.secure_url("https://id.example.com")?.as_str().trim_end_matches('/').into(),
-            },
-            client_id: table.get("client_id").required_text("the id that the provider gave you")?.into(),
-            secret: table
-                .get("secret_var")
-                .text()?
-                .map(|name| root.get(name).required_secret(1))
-                .transpose()?
-                .map(Into::into),
-            id,
-        })
-    }
-
     async fn metadata(&self, server: &Server) -> Result<std::rc::Rc<Value>, Unavailable> {
         if self.issuer == GITHUB {
             let at = |path| format!("{GITHUB}/{path}");
@@ -141,7 +105,10 @@ impl Provider {
             text(&metadata, "issuer").unwrap_or_default().replace("{tenantid}", token.claim("tid").unwrap_or_default());
         let is_ours = token.audiences().contains(&self.client_id.as_str())
             && token.claim("azp").map_or(token.audiences().len() == 1, |party| party == self.client_id);
-        let is_sound = token.claim("iss") == Some(&issuer)
+        // Google's older tokens name it with no scheme.
+        let is_issuer =
+            |named: &str| named == issuer || (issuer == GOOGLE && GOOGLE.strip_prefix("https://") == Some(named));
+        let is_sound = token.claim("iss").is_some_and(is_issuer)
             && is_ours
             && token.is_current(server)
             && token.claim("nonce") == Some(&leg.nonce);
@@ -155,14 +122,9 @@ impl Provider {
                 .filter(|it| text(it, "sub") == Some(subject))
                 .ok_or_else(untrusted)?;
         }
-        let is_verified = ["email_verified", "xms_edov"]
-            .iter()
-            .any(|name| claims.get(name).is_some_and(|it| it == true || it == "true"));
-        Ok(Upstream {
-            key: format!("identity {issuer} {subject}"),
-            email: text(&claims, "email").and_then(|it| Address::parse(it).ok()),
-            is_verified,
-        })
+        let email = text(&claims, "email").and_then(|it| Address::parse(it).ok());
+        let is_verified = email.as_ref().is_some_and(|email| vouches_for(&issuer, email, &claims));
+        Ok(Upstream { key: format!("identity {issuer} {subject}"), email, is_verified })
     }
 
     fn token_request(&self, metadata: &Value, leg: &Leg, code: &str) -> Outgoing {
@@ -212,4 +174,34 @@ async fn from_github(server: &Server, access_token: &str) -> Result<Upstream, Fa
         email,
         is_verified: primary.is_some_and(|entry| is(entry, "verified")),
     })
+}
+
+/// Anybody can open a Google account under an address that they once held. Google knows who holds one now only for
+/// Gmail, and for a domain that it hosts.
+fn vouches_for(issuer: &str, email: &Address, claims: &Value) -> bool {
+    let says_so = |name: &&str| claims.get(name).is_some_and(|it| it == true || it == "true");
+    let is_gmail = ["@gmail.com", "@googlemail.com"].iter().any(|domain| email.mailbox().ends_with(domain));
+    let knows = issuer != GOOGLE || is_gmail || text(claims, "hd").is_some_and(|domain| !domain.is_empty());
+    knows && ["email_verified", "xms_edov"].iter().any(says_so)
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    #[test]
+    fn google_vouches_only_for_gmail_and_the_domains_that_it_hosts() {
+        for (issuer, email, claims, vouches) in [
+            (GOOGLE, "a@gmail.com", json!({ "email_verified": true }), true),
+            (GOOGLE, "a@gmail.com", json!({ "email_verified": false }), false),
+            (GOOGLE, "a@example.com", json!({ "email_verified": true }), false),
+            (GOOGLE, "a@notgmail.com", json!({ "email_verified": true, "hd": "" }), false),
+            (GOOGLE, "a@example.com", json!({ "email_verified": true, "hd": "example.com" }), true),
+            ("https://id.example", "a@example.com", json!({ "email_verified": "true" }), true),
+        ] {
+            assert_eq!(vouches_for(issuer, &Address::parse(email).unwrap(), &claims), vouches, "{email} {claims}");
+        }
+    }
 }

@@ -1,96 +1,110 @@
 //! Takes the second proof of a sign-in.
 
-use postern_server::{Failure, audit::Kind, http::Response};
+use postern_server::{
+    Failure,
+    audit::Kind,
+    http::Response,
+    limits::{HOUR, Limit},
+};
 
-use super::{backup_hash, totp};
+use super::totp;
 use crate::{
-    account::{Method, Op, Profile, Verdict},
-    flow::{Flow, Step},
+    account::{Change, Method, Op, Profile, Verdict},
+    backup_codes, challenge,
+    changes::{self, no_sign_in},
+    passwords::{self, Guesser},
+    screens,
+    sign_in::{Challenge, Goal, Owed, Person, SignIn},
+    tail,
     visit::{Visit, mistake},
 };
 
-impl Visit<'_> {
-    /// What may serve as a second proof. The mailbox or phone that gave the first may not. With `insist`, an account
-    /// that has no factor is asked for what else it has.
-    pub(crate) fn second_proofs(&self, flow: &Flow, profile: &Profile, insist: bool) -> Vec<Method> {
-        let is_used =
-            |to: &str| flow.channels.iter().any(|own| own == to) || (flow.has_proof("email") && to == profile.email);
-        let password = (profile.password.is_some() && !flow.has_proof("pwd")).then_some(Method::Password);
-        if profile.factors.is_empty() {
-            let email = (!is_used(&profile.email)).then_some(Method::Email);
-            // Somebody who is recovering has no password to give.
-            return email
-                .or(password.filter(|_| flow.goal == crate::flow::Goal::SignIn))
-                .filter(|_| insist)
-                .into_iter()
-                .collect();
-        }
-        let usable =
-            profile.factors.iter().filter_map(|it| if is_used(&it.value) { password } else { Some(it.method) });
-        usable.chain([Method::Backup]).collect()
-    }
-}
-
-fn chosen(visit: &Visit, flow: &Flow) -> Result<Method, Failure> {
-    let Step::Mfa { methods, sent } = &flow.step else { return Err(mistake("Finish this step first.")) };
+/// The method that the request is about, and the code that was sent for it.
+fn chosen(visit: &Visit, sign_in: &SignIn) -> Result<(Method, Option<Challenge>), Failure> {
+    let Some(Owed::SecondProof { methods, sent }) = sign_in.owed() else { return Err(no_sign_in()) };
     let method = visit.method()?.or(sent.as_ref().map(|(method, _)| *method)).or(methods.first().copied());
-    method.filter(|method| methods.contains(method)).ok_or_else(|| mistake("There is no such method."))
+    let method = method.filter(|method| methods.contains(method)).ok_or_else(|| mistake("There is no such method."))?;
+    Ok((method, sent.clone().filter(|(own, _)| *own == method).map(|(_, challenge)| challenge)))
 }
 
-pub(super) async fn send(visit: &Visit<'_>, flow: &mut Flow) -> Result<Response, Failure> {
-    let method =
-        Some(chosen(visit, flow)?).filter(|it| it.is_sent()).ok_or_else(|| mistake("There is no such method."))?;
-    let profile = visit.change_in(flow, Op::Read).await?.profile;
-    let challenge =
-        visit.send_code("mfa", &flow.person()?.subject, profile.factor(method).unwrap_or(&profile.email)).await?;
-    if let Step::Mfa { sent, .. } = &mut flow.step {
-        *sent = Some((method, challenge));
+pub(super) async fn send(visit: &Visit<'_>, sign_in: &mut SignIn) -> Result<Response, Failure> {
+    let (method, last) = chosen(visit, sign_in)?;
+    let Some(Owed::SecondProof { methods, .. }) = sign_in.owed().cloned().filter(|_| method.is_sent()) else {
+        return Err(mistake("There is no such method."));
+    };
+    let profile = changes::read_in(visit, sign_in).await?;
+    let to = profile.factor(method).unwrap_or(&profile.email);
+    if let Some(sent) = challenge::send_to_person(visit, sign_in, last.as_ref(), "mfa", to).await? {
+        sign_in.ask_for(Owed::SecondProof { methods, sent: Some((method, sent.challenge)) });
+        sent.delivery?;
     }
-    Ok(visit.present(flow, None))
+    Ok(screens::present(visit, sign_in, None))
 }
 
 /// Wrong tries count against the account, whatever the method and however often the first proof is given again.
-pub(super) async fn take(visit: &Visit<'_>, flow: &mut Flow) -> Result<Response, Failure> {
-    let (method, subject, lockout) =
-        (chosen(visit, flow)?, flow.person()?.subject.clone(), visit.lockout("wrong_factors"));
+pub(super) async fn take(visit: &Visit<'_>, sign_in: &mut SignIn) -> Result<Response, Failure> {
+    let ((method, sent), person) = (chosen(visit, sign_in)?, changes::person(sign_in)?.clone());
     // Recovery has a count of its own, so that somebody who has the password cannot keep the owner from changing it.
-    let counted = format!("{subject} {}", flow.goal == crate::flow::Goal::Recover);
-    lockout.refuse_if_known(visit.server, &counted)?;
-    let profile = visit.change_in(flow, Op::Read).await?.profile;
-    let judged = judge(visit, flow, &profile, method).await;
-    lockout
-        .pass(visit.server, visit.request, &counted, judged.as_ref().is_err_and(|failure| failure.status() == 400))
-        .await?;
-    if let Some(spend) = judged?
-        && visit.change_in(flow, spend).await?.verdict != Verdict::Done
-    {
+    let counted = format!("{} {}", person.subject, sign_in.goal == Goal::Recover);
+    let limits = limits(visit, method);
+    limits.iter().try_for_each(|limit| limit.refuse_if_known(visit.server, &counted))?;
+    let profile = changes::read_in(visit, sign_in).await?;
+    let judged = judge(visit, sign_in, &person, &profile, method, sent).await;
+    for limit in &limits {
+        limit.pass(visit.server, visit.request, &counted, judged.as_ref().is_err_and(|it| it.status() == 400)).await?;
+    }
+    let (step, spend) = judged?;
+    let spend = Change::from(spend).then([visit.report(Kind::MfaPassed, &person.subject)]);
+    if changes::commit_in(visit, sign_in, &step, spend).await?.verdict != Verdict::Done {
         return Err(Failure::invalid_grant("That code has been used. Use the next one."));
     }
-    visit.audit(Kind::MfaPassed, Some(&subject));
-    flow.add_second_proof(method.amr());
-    flow.trusts_device = visit.params.flag("trust_device");
-    visit.advance(flow).await
+    let person = changes::person(sign_in)?;
+    person.add_second_proof(method.amr());
+    person.trusts_device = visit.params.flag("trust_device");
+    tail::advance(visit, sign_in).await
 }
 
-/// For a right answer, the change that spends it, if it is not spent already.
-async fn judge(visit: &Visit<'_>, flow: &Flow, profile: &Profile, method: Method) -> Result<Option<Op>, Failure> {
-    let (typed, subject) = (visit.text("code")?, &flow.person()?.subject);
-    let spend = match (method, &flow.step) {
-        (Method::Password, _) => return visit.check_password(subject, &profile.email).await.map(|_| None),
+/// Six digits could be guessed in time at the pace of the lockout alone, so they are also capped by the day.
+fn limits(visit: &Visit, method: Method) -> Vec<Limit> {
+    let lockout = visit.lockout("wrong_factors");
+    let daily =
+        Limit { name: "wrong_factors_a_day", most: lockout.most.saturating_mul(4), window: 24 * HOUR, ..lockout };
+    [lockout].into_iter().chain((method == Method::Totp || method.is_sent()).then_some(daily)).collect()
+}
+
+/// For a right answer, the name of the step and the change that spends it.
+async fn judge(
+    visit: &Visit<'_>,
+    sign_in: &SignIn,
+    person: &Person,
+    profile: &Profile,
+    method: Method,
+    sent: Option<Challenge>,
+) -> Result<(String, Op), Failure> {
+    let (typed, now) = (visit.text("code")?, visit.server.now());
+    let spend = match (method, sent) {
+        (Method::Password, _) => {
+            passwords::check(visit, "password", &person.subject, Guesser::Proved(&person.subject)).await?;
+            Some(("password as second proof".into(), Op::Announce))
+        }
         (Method::Totp, _) => {
-            let secret = visit.server.vault().await?.decrypt(profile.factor(method).unwrap_or_default());
-            secret.and_then(|secret| totp::matching_step(&secret, typed, visit.server.now())).map(Op::UseTotpStep)
+            let secret = visit.server.open_from_vault(profile.factor(method).unwrap_or_default()).await?;
+            totp::matching_step(&secret, typed, now).map(|step| (format!("totp {step}"), Op::UseTotpStep(step)))
         }
         (Method::Backup, _) => {
-            Some(backup_hash(typed)).filter(|hash| profile.backup_codes.contains(hash)).map(Op::UseBackupCode)
+            let hash = backup_codes::hash(typed);
+            let step = format!("backup {hash}");
+            let is_right = profile.backup_codes.contains(&hash) || profile.has_receipt(&person.key_for(&step), now);
+            is_right.then_some((step, Op::UseBackupCode(hash)))
         }
-        (_, Step::Mfa { sent: Some((own, challenge)), .. }) if *own == method => {
-            return visit.check_code(challenge, typed, "").await.map(|()| None);
+        (_, Some(challenge)) => {
+            challenge::check(visit, sign_in, &challenge).await?;
+            Some((method.name().into(), Op::Announce))
         }
-        _ => return Err(mistake("Ask for a new code.")),
+        (_, None) => return Err(mistake("Ask for a new code.")),
     };
     if spend.is_none() {
-        visit.audit(Kind::WrongCode, Some(subject));
+        visit.audit(Kind::WrongCode, Some(&person.subject));
     }
-    spend.map(Some).ok_or_else(|| Failure::invalid_grant("That code is wrong."))
+    spend.ok_or_else(|| Failure::invalid_grant("That code is wrong."))
 }

@@ -1,0 +1,137 @@
+//! Applies a change to an account. The store runs this in one transaction.
+
+use postern_server::follow_ups::FollowUp;
+use postern_wire::Millis;
+
+use super::{
+    Change, Changed, EndGrants, Op, Profile, Session, Standing, Verdict, entry, factors, identities, password,
+    receipts::{self, Hold},
+    sessions,
+};
+use crate::task;
+
+/// An account as it is stored, with its live sessions.
+pub struct Book {
+    pub profile: Option<Profile>,
+    pub sessions: Vec<Session>,
+}
+
+impl Book {
+    pub fn apply(&mut self, change: &Change, now: Millis) -> (Changed, EndGrants) {
+        // An invitation from an earlier release learns here whose address to free when it expires.
+        if let Some(invited) = self.profile.as_mut().filter(|it| it.standing == Standing::Invited && it.id.is_none()) {
+            invited.id.clone_from(&change.subject);
+        }
+        let (mut ends, mut follow_ups, mut unlinked) = (EndGrants::None, Vec::new(), None);
+        let hold = receipts::hold(self.profile.as_ref(), &self.sessions, change.guard.as_ref(), now);
+        let verdict = match (hold, self.profile.as_ref().and_then(|it| receipts::repeated(it, change, now))) {
+            (Hold::Lost, _) => Verdict::Stale,
+            (_, Some(verdict)) => verdict,
+            (Hold::Finished, None) if !matches!(change.op, Op::Read) => Verdict::Stale,
+            (_, None) if change.is_question() => self.run(change, &mut ends, now),
+            (_, None) => {
+                let before = (self.profile.clone(), self.sessions.clone());
+                let verdict = self.run(change, &mut ends, now);
+                let is_same = before.0 == self.profile && before.1 == self.sessions && matches!(ends, EndGrants::None);
+                if verdict.is_done() && (!is_same || matches!(change.op, Op::Announce)) {
+                    follow_ups = self.conclude(change, verdict, &before.0.unwrap_or_default(), now);
+                    if let Op::Unlink { provider, .. } = &change.op {
+                        unlinked = Some(provider.clone());
+                    }
+                }
+                verdict
+            }
+        };
+        let is_wanted = |session: &&Session| if let Op::Visit(id) = &change.op { session.id == *id } else { true };
+        let sessions = self.sessions.iter().filter(is_wanted).cloned().collect();
+        (Changed { verdict, profile: self.profile.clone().unwrap_or_default(), sessions, follow_ups, unlinked }, ends)
+    }
+
+    /// When an account that is only invited is to go.
+    #[doc(hidden)]
+    pub fn expires_at(&self) -> Option<Millis> {
+        let profile = self.profile.as_ref().filter(|it| it.standing == Standing::Invited)?;
+        profile.invite.as_ref().map(|invite| invite.expires_at)
+    }
+
+    /// Drops an account whose invitation has expired, and gives the follow-ups that free its address.
+    #[doc(hidden)]
+    pub fn expire(&mut self, now: Millis) -> Vec<FollowUp> {
+        let is_due = self.expires_at().is_some_and(|at| at <= now);
+        self.profile.take_if(|_| is_due).map_or_else(Vec::new, |gone| freed(gone.id.as_deref(), gone.keys(), now))
+    }
+
+    fn conclude(&mut self, change: &Change, verdict: Verdict, before: &Profile, now: Millis) -> Vec<FollowUp> {
+        let Some(profile) = &mut self.profile else { return Vec::new() };
+        profile.id = change.subject.clone().or(profile.id.take());
+        receipts::note(profile, change, verdict, before.epoch, now);
+        let (mut lost, kept) = (before.keys(), profile.keys());
+        lost.retain(|key| !kept.contains(key));
+        let asked_for = change.then.iter().chain(change.if_new.iter().filter(|_| verdict == Verdict::New));
+        // A caller that names no subject runs the previous release, and frees the keys itself.
+        freed(change.subject.as_deref(), lost, now).into_iter().chain(asked_for.cloned()).collect()
+    }
+
+    fn run(&mut self, Change { op, guard, .. }: &Change, ends: &mut EndGrants, now: Millis) -> Verdict {
+        if self.profile.is_none() {
+            self.profile = entry::opened_by(op);
+        }
+        let Self { profile: Some(profile), sessions } = self else {
+            // An address with no account costs the same work as one with.
+            return Verdict::of(matches!(op, Op::CheckPassword(password) if password.check(&mut None)));
+        };
+        match op {
+            Op::Read | Op::Announce => Verdict::Done,
+            Op::Record(answers) => {
+                profile.record(answers);
+                Verdict::Done
+            }
+
+            Op::Enter { may_open, .. } => entry::enter(profile, *may_open, now),
+            Op::EnterByProvider { identity, .. } => entry::enter_by_provider(profile, identity, now),
+            Op::Invite { invite, .. } => entry::invite(profile, invite),
+            Op::AcceptInvite { hash } => entry::accept_invite(profile, hash, now),
+            Op::SetStanding(standing) => entry::set_standing(profile, sessions, *standing, ends, now),
+
+            Op::CheckPassword(secret) => Verdict::of(secret.check(&mut profile.password)),
+            Op::SetPassword { password, keep, is_recovery: false } => {
+                password::set(profile, sessions, password, keep.as_ref())
+            }
+            Op::SetPassword { password, is_recovery: true, .. } => {
+                password::recover(profile, sessions, password, ends, now)
+            }
+            Op::RequirePasswordChange => {
+                profile.must_change_password = true;
+                Verdict::Done
+            }
+
+            Op::UseTotpStep(step) => factors::use_totp_step(profile, *step),
+            Op::UseBackupCode(hash) => factors::use_backup_code(profile, hash),
+            Op::AddFactor { session: Some(id), .. } if !sessions::raise(sessions, id) => Verdict::Stale,
+            Op::AddFactor { factor, backup_codes, totp_step, .. } => {
+                factors::add(profile, factor, backup_codes, *totp_step)
+            }
+            Op::RemoveFactor { method, may_be_last } => factors::remove(profile, *method, *may_be_last),
+            Op::SetBackupCodes(hashes) => factors::set_backup_codes(profile, hashes),
+            Op::ResetMfa => factors::remove_where(profile, |_| true),
+
+            Op::Link(identity) => identities::link(profile, identity),
+            Op::Unlink { provider, may_be_last, keep } => {
+                identities::unlink(profile, sessions, provider, *may_be_last, keep.as_ref())
+            }
+
+            Op::Open(arrival) => {
+                guard.as_ref().map_or(Verdict::Stale, |it| sessions::open(profile, sessions, arrival, it, now))
+            }
+            Op::Visit(id) => sessions::visit(sessions, id, now),
+            Op::Renew { id, active_until, expires_at } => {
+                sessions::renew(sessions, id, *active_until, *expires_at, now)
+            }
+            Op::End(ending) => sessions::end(profile, sessions, ending, ends, now),
+        }
+    }
+}
+
+fn freed(subject: Option<&str>, keys: Vec<String>, now: Millis) -> Vec<FollowUp> {
+    subject.map_or_else(Vec::new, |subject| keys.into_iter().map(|key| task::reconcile(key, subject, now)).collect())
+}

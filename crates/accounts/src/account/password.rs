@@ -1,0 +1,44 @@
+//! Setting an account's password, and what that ends.
+
+use postern_wire::Millis;
+
+use super::{EndGrants, Profile, Secret, Session, Verdict};
+
+/// With no session to `keep` it is a step of a sign-in, which asks for a password other than the present one.
+pub(super) fn set(
+    profile: &mut Profile,
+    sessions: &mut Vec<Session>,
+    password: &Secret,
+    keep: Option<&String>,
+) -> Verdict {
+    let verdict = replace(profile, password, profile.must_change_password || keep.is_none());
+    if verdict == Verdict::Done {
+        sessions.retain(|session| Some(&session.id) == keep);
+    }
+    verdict
+}
+
+pub(super) fn recover(
+    profile: &mut Profile,
+    sessions: &mut Vec<Session>,
+    password: &Secret,
+    ends: &mut EndGrants,
+    now: Millis,
+) -> Verdict {
+    let verdict = replace(profile, password, profile.must_change_password);
+    if verdict == Verdict::Done {
+        // An intruder may have linked one. The owner's own is linked again at its next use.
+        profile.identities.clear();
+        profile.end_approvals(now);
+        sessions.clear();
+        *ends = EndGrants::AllBut(None);
+    }
+    verdict
+}
+
+fn replace(profile: &mut Profile, password: &Secret, must_differ: bool) -> Verdict {
+    let is_unchanged = must_differ && profile.password.is_some() && password.check(&mut profile.password);
+    let Some(hash) = password.hash().filter(|_| !is_unchanged) else { return Verdict::Refused };
+    (profile.password, profile.must_change_password, profile.epoch) = (Some(hash), false, profile.epoch + 1);
+    Verdict::Done
+}

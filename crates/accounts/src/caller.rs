@@ -1,0 +1,189 @@
+//! Who is calling: how a browser's session travels, and whether it still counts.
+
+use postern_server::{
+    Failure, Unavailable,
+    audit::Kind,
+    http::{Jar, Response},
+    secrets::{Random, Sealed, digest},
+};
+use postern_wire::ErrorCode;
+use serde::{Deserialize, Serialize};
+
+use crate::{
+    account::{Change, Ending, Op, Profile, Session, Verdict},
+    changes,
+    visit::{Visit, refusal},
+};
+
+/// The scope that lets an OAuth client's token list and end sessions.
+const SCOPE: &str = "account";
+
+/// The session's cookie, which may also be sent as a bearer.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct SessionToken {
+    pub(crate) subject: String,
+    pub(crate) secret: Random,
+}
+
+impl Sealed for SessionToken {
+    const PREFIX: &'static str = "pst_se_";
+}
+
+/// The same under another seal, so that the session's own token cannot renew it.
+#[derive(Serialize, Deserialize)]
+struct Renewal(SessionToken);
+
+impl Sealed for Renewal {
+    const PREFIX: &'static str = "pst_sr_";
+}
+
+impl SessionToken {
+    pub(crate) fn id(&self) -> String {
+        digest(&self.secret)
+    }
+}
+
+/// A person in their own session.
+pub(crate) struct Caller {
+    pub(crate) subject: String,
+    pub(crate) profile: Profile,
+    pub(crate) session: Session,
+}
+
+/// The same, or an OAuth client that acts for them.
+pub(crate) struct Lister {
+    pub(crate) subject: String,
+    /// The session's, or the grant's.
+    pub(crate) id: String,
+    pub(crate) profile: Profile,
+}
+
+pub(crate) fn sign_in_required(text: &'static str) -> Failure {
+    Failure::new(ErrorCode::LoginRequired, text).with_status(401)
+}
+
+impl Caller {
+    /// A step-up is a whole sign-in, with the second factor if there is one, a short while ago.
+    pub(crate) fn is_fresh(&self, visit: &Visit) -> bool {
+        visit.server.now() < self.session.signed_in_at + visit.server.settings.lifetimes.step_up
+            && (self.profile.factors.is_empty() || self.session.has_mfa())
+    }
+
+    pub(crate) fn require_fresh(&self, visit: &Visit) -> Result<(), Failure> {
+        if self.is_fresh(visit) { Ok(()) } else { Err(sign_in_required("Sign in again to do this.")) }
+    }
+
+    pub(crate) fn fresh(self, visit: &Visit) -> Result<Self, Failure> {
+        self.require_fresh(visit).map(|()| self)
+    }
+}
+
+fn session_jar(visit: &Visit) -> Jar {
+    let own = &visit.policy().sessions;
+    let jar = Jar::new(visit.server, "postern_session", "/", own.cookie_domain.as_deref());
+    Jar { name: own.cookie_name.clone().unwrap_or(jar.name), same_site: own.same_site, ..jar }
+}
+
+fn renewal_jar(visit: &Visit) -> Jar {
+    let jar = Jar::new(visit.server, "postern_renewal", &visit.path("/auth/refresh"), None);
+    Jar { same_site: visit.policy().sessions.same_site, ..jar }
+}
+
+/// The token in the `Authorization` header.
+pub(crate) fn bearer(visit: &Visit) -> Option<String> {
+    let token = ["bearer", "dpop"].into_iter().find_map(|scheme| visit.request.authorization(scheme));
+    token.filter(|_| visit.policy().sessions.bearer)
+}
+
+/// A bearer wins over a cookie, even if it is no good.
+pub(crate) fn session_token(visit: &Visit) -> Option<SessionToken> {
+    match bearer(visit) {
+        Some(token) => visit.server.secrets.open(&token),
+        None => session_jar(visit).get(visit.server, visit.request).filter(|_| visit.policy().sessions.cookie),
+    }
+}
+
+pub(crate) fn renewal_token(visit: &Visit) -> Option<SessionToken> {
+    renewal_jar(visit).get(visit.server, visit.request).map(|Renewal(token)| token)
+}
+
+/// Tells the browser's session from a later one.
+pub(crate) fn session_mark(visit: &Visit) -> Option<String> {
+    session_token(visit).map(|token| token.id().chars().take(12).collect())
+}
+
+pub(crate) fn with_session(visit: &Visit, response: Response, token: &SessionToken) -> Response {
+    let (server, lifetimes) = (visit.server, &visit.server.settings.lifetimes);
+    let renewal = server.secrets.seal(&Renewal(SessionToken { subject: token.subject.clone(), secret: token.secret }));
+    let response = renewal_jar(visit).set(server, response, &renewal, lifetimes.session_refresh);
+    if visit.policy().sessions.cookie {
+        session_jar(visit).set(server, response, &server.secrets.seal(token), lifetimes.session)
+    } else {
+        response
+    }
+}
+
+pub(crate) fn without_session(visit: &Visit, response: Response) -> Response {
+    [session_jar(visit), renewal_jar(visit)].iter().fold(response, |it, jar| jar.set(visit.server, it, "", 0))
+}
+
+/// The person whose own session the request has.
+pub(crate) async fn in_session(visit: &Visit<'_>) -> Result<Option<Caller>, Unavailable> {
+    match session_token(visit) {
+        Some(token) => holder_of(visit, &token.subject, &token.id()).await,
+        None => Ok(None),
+    }
+}
+
+/// It takes one hop. A session that would not be opened today does not count, and is not ended either.
+pub(crate) async fn holder_of(visit: &Visit<'_>, subject: &str, session: &str) -> Result<Option<Caller>, Unavailable> {
+    let mut seen = changes::commit(visit, subject, Op::Visit(session.into())).await?;
+    let Some(session) = seen.sessions.pop().filter(|_| seen.verdict == Verdict::Done) else { return Ok(None) };
+    let (policy, profile) = (visit.accounts.user_policy(subject, &seen.profile).await?, seen.profile);
+    let objection = visit.policy().access.objection(&profile, &session.basis(&profile), &policy);
+    Ok(objection.is_none().then(|| Caller { subject: subject.into(), profile, session }))
+}
+
+fn is_client(visit: &Visit) -> bool {
+    bearer(visit).is_some_and(|token| !token.starts_with(SessionToken::PREFIX))
+}
+
+pub(crate) async fn lister(visit: &Visit<'_>) -> Result<Option<Lister>, Failure> {
+    if !is_client(visit) {
+        return Ok(in_session(visit).await?.map(|it| Lister {
+            subject: it.subject,
+            id: it.session.id,
+            profile: it.profile,
+        }));
+    }
+    let bearer = visit.server.bearer(visit.request, SCOPE).await?;
+    Ok(Some(Lister {
+        profile: changes::read(visit, &bearer.subject).await?,
+        subject: bearer.subject,
+        id: bearer.grant_id,
+    }))
+}
+
+pub(crate) fn not_signed_in() -> Failure {
+    sign_in_required("You are not signed in.")
+}
+
+/// No token of an OAuth client's will do.
+pub(crate) async fn person(visit: &Visit<'_>) -> Result<Caller, Failure> {
+    if is_client(visit) {
+        visit.server.bearer(visit.request, SCOPE).await?;
+        return Err(refusal("An app can list and end sessions, and nothing more."));
+    }
+    in_session(visit).await?.ok_or_else(not_signed_in)
+}
+
+pub(crate) async fn admin(visit: &Visit<'_>) -> Result<Caller, Failure> {
+    let admin = Some(person(visit).await?).filter(|it| visit.policy().access.is_admin(&it.profile.email));
+    admin.ok_or_else(|| refusal("Only an admin can do this."))
+}
+
+pub(crate) async fn end_session(visit: &Visit<'_>, token: &SessionToken) -> Result<(), Unavailable> {
+    let change =
+        Change::from(Op::End(Ending::Session(token.id()))).then([visit.report(Kind::SignedOut, &token.subject)]);
+    changes::commit(visit, &token.subject, change).await.map(drop)
+}

@@ -1,0 +1,63 @@
+//! The page that a sign-in starts on, and what its forms have in common.
+
+use postern_server::{Failure, http::Response};
+
+use crate::{
+    address::Address,
+    caller::{self, Caller},
+    screens,
+    sign_in::{Purpose, SignIn},
+    steps, under_way,
+    visit::Visit,
+    way_back,
+};
+
+pub(crate) async fn show(visit: &Visit<'_>, purpose: Purpose) -> Result<Response, Failure> {
+    let (next, hint) = (way_back::read(visit)?, visit.params.optional("email")?);
+    let is_waiting_tab = visit.params.optional("next")?.is_some() && !visit.request.wants_json();
+    if is_waiting_tab && purpose != Purpose::Recovery && !next.is_step_up && under_way::name(visit)?.is_none() {
+        // An app's own page may link here for a step-up, which a stale session must not skip.
+        let will_do = |caller: &Caller| {
+            let is_hinted = hint.is_none_or(|hint| Address::parse(hint).is_ok_and(|it| it.is(&caller.profile.email)));
+            is_hinted && (next.app.is_some() || caller.is_fresh(visit))
+        };
+        if let Some(skipped) = steps::skip_if(visit, &next, will_do).await? {
+            return Ok(skipped);
+        }
+    }
+    Ok(screens::start(visit, purpose, &next, earlier(visit)?.as_ref(), None))
+}
+
+/// The sign-in that this page goes on from. A page names it, and JSON need not.
+fn earlier(visit: &Visit) -> Result<Option<SignIn>, Failure> {
+    let name = under_way::name(visit)?;
+    Ok(under_way::all(visit).into_iter().find(|it| name.map_or(visit.request.wants_json(), |name| it.is_named(name))))
+}
+
+/// Shows a mistake or an outage above the form, with what was typed.
+pub(super) fn or_again(
+    visit: &Visit,
+    purpose: Purpose,
+    outcome: Result<Response, Failure>,
+) -> Result<Response, Failure> {
+    match outcome {
+        Err(failure) if failure.is_mistake() || failure.status() == 503 => {
+            let (next, failure) = (way_back::read(visit)?, visit.server.logged(failure));
+            Ok(screens::start(visit, purpose, &next, earlier(visit)?.as_ref(), Some(&failure)))
+        }
+        outcome => outcome,
+    }
+}
+
+/// Sends the browser on, if another tab has signed it in under this address since the form was shown.
+pub(super) async fn skip_if_settled(
+    visit: &Visit<'_>,
+    sign_in: &SignIn,
+    address: &Address,
+) -> Result<Option<Response>, Failure> {
+    if sign_in.linking().is_some() || !caller::session_mark(visit).is_some_and(|mark| sign_in.may_be_settled_by(&mark))
+    {
+        return Ok(None);
+    }
+    steps::skip_if(visit, &sign_in.next, |caller| address.is(&caller.profile.email)).await
+}

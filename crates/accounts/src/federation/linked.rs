@@ -1,0 +1,36 @@
+//! Lists and unlinks an account's identities.
+
+use postern_server::{Failure, audit::Kind, http::Response};
+use serde_json::json;
+
+use super::trip::provider;
+use crate::{
+    account::{Change, Op, Verdict},
+    caller::{self, Caller},
+    changes,
+    messages::{self, Notice},
+    overview,
+    visit::{Visit, mistake},
+};
+
+pub(crate) async fn list(visit: &Visit<'_>) -> Result<Response, Failure> {
+    let caller = caller::person(visit).await?;
+    Ok(Response::json(&json!({ "providers": overview::of(visit, &caller.subject, None).await?.providers })))
+}
+
+/// It ends every other session and every grant that came through the provider.
+pub(crate) async fn unlink(visit: &Visit<'_>, id: &str) -> Result<Response, Failure> {
+    let Caller { subject, profile, session } = caller::person(visit).await?.fresh(visit)?;
+    if profile.identities.iter().all(|own| own.provider != id) {
+        provider(visit, id)?;
+    }
+    // An emailed code is a way in only for somebody whom one is known to have reached.
+    let may_be_last = profile.has_had_emailed_code() && visit.accounts.mailer.missing().is_none();
+    let change = Change::from(Op::Unlink { provider: id.into(), may_be_last, keep: Some(session.id) })
+        .then([visit.report(Kind::Unlinked, &subject)])
+        .then(messages::notice(visit, &profile.email, Notice::IdentitiesChanged));
+    if changes::commit(visit, &subject, change).await?.verdict != Verdict::Done {
+        return Err(mistake("That is your last way to sign in. Set a password first."));
+    }
+    Ok(visit.back_to_account(&json!({ "step": "done" })))
+}

@@ -1,0 +1,133 @@
+//! The screen of each stage of a sign-in.
+
+use postern_server::{Failure, http::Response};
+use postern_wire::text::printable;
+
+use super::{
+    draw::{Setting, show},
+    views::{AskTerms, BackupCodes, Code, Enrolment, GoOn, Mfa, NewPassword, SessionLimit, Start},
+};
+use crate::{
+    account::Method,
+    backup_codes, caller,
+    sign_in::{Goal, Next, Owed, Person, Purpose, SignIn, Stage, Trial},
+    under_way,
+    visit::Visit,
+};
+
+/// The first page. `earlier` is a sign-in that it goes on from.
+pub(crate) fn start(
+    visit: &Visit,
+    purpose: Purpose,
+    next: &Next,
+    earlier: Option<&SignIn>,
+    error: Option<&Failure>,
+) -> Response {
+    let (providers, linking) = (&visit.policy().providers, earlier.and_then(SignIn::linking));
+    // A form that comes back with an error is the same form, so that sending it again is a repeat.
+    let own_ticket = under_way::name(visit).ok().flatten().filter(|name| error.is_some() && name.len() == 22);
+    let name = earlier.filter(|_| linking.is_some()).map(SignIn::id).or(own_ticket.map(Into::into));
+    let setting = Setting::of(visit, name.unwrap_or_else(|| visit.random()), next);
+    let typed = visit.params.optional("email").ok().flatten();
+    let by_password =
+        visit.text("method").is_ok_and(|it| it == "password") || visit.request.path().ends_with("/password");
+    let view = Start {
+        providers: providers.iter().map(|it| (it.id.clone(), it.name.clone())).collect(),
+        linking: linking
+            .and_then(|own| providers.iter().find(|it| it.id == own.identity.provider))
+            .map(|it| it.name.clone()),
+        offers_sms: visit.accounts.mailer.sends_sms(),
+        purpose,
+        with_password: purpose == Purpose::SignIn && by_password,
+        under: caller::session_mark(visit).unwrap_or_else(|| "none".into()),
+        query: setting.query(linking.is_some()),
+        email: printable(typed.or(linking.map(|it| it.address.spelt())).unwrap_or_default(), 254),
+    };
+    show(visit, &view, &setting, error)
+}
+
+/// Shows the step that a sign-in is at, and has the browser keep the sign-in.
+pub(crate) fn present(visit: &Visit, sign_in: &SignIn, error: Option<&Failure>) -> Response {
+    let mut setting = Setting::of(visit, sign_in.id(), &sign_in.next);
+    let response = match &sign_in.stage {
+        Stage::Naming(_) | Stage::Away(_) | Stage::Done(_) => {
+            let purpose = if sign_in.goal == Goal::Recover { Purpose::Recovery } else { Purpose::SignIn };
+            start(visit, purpose, &sign_in.next, Some(sign_in), error)
+        }
+        Stage::Proving(sent, linking) => {
+            let view = Code {
+                expires_in: visit.server.settings.lifetimes.sign_in_code / 1000,
+                email: sent.address.spelt().into(),
+                purpose: sent.purpose,
+                by_sms: sent.by_sms,
+                is_local: visit.accounts.mailer.is_local(),
+                sends: sent.challenge.sends,
+                query: setting.query(linking.is_some()),
+            };
+            show(visit, &view, &setting, error)
+        }
+        Stage::Proved(person, owed) => {
+            setting.told_name = Some(sign_in.id());
+            ask(visit, sign_in, person, owed, &setting, error)
+        }
+    };
+    under_way::keep(visit, sign_in, response)
+}
+
+fn ask(
+    visit: &Visit,
+    sign_in: &SignIn,
+    person: &Person,
+    owed: &Owed,
+    setting: &Setting,
+    error: Option<&Failure>,
+) -> Response {
+    let policy = visit.policy();
+    match owed {
+        Owed::Unknown => show(visit, &GoOn {}, setting, error),
+        Owed::SecondProof { methods, sent } => {
+            let chosen = visit.method().ok().flatten().filter(|method| methods.contains(method));
+            let method = chosen.or(sent.as_ref().map(|it| it.0)).or(methods.first().copied()).unwrap_or(Method::Backup);
+            let sends = sent.as_ref().filter(|it| it.0 == method).map_or(0, |it| it.1.sends.max(1));
+            let may_trust = visit.server.settings.lifetimes.trusted_device > 0 && sign_in.goal == Goal::SignIn;
+            show(visit, &Mfa { methods: methods.clone(), method, is_sent: sends > 0, may_trust, sends }, setting, error)
+        }
+        Owed::Password { optional } => {
+            show(visit, &NewPassword { optional: *optional, min_length: policy.password_length }, setting, error)
+        }
+        Owed::Factor(trial) => show(visit, &enrolment(visit, person, trial.as_ref().map(|it| &it.0)), setting, error),
+        Owed::BackupCodes(seed) => {
+            let backup_codes = seed.as_ref().map(backup_codes::from_seed).unwrap_or_default();
+            show(visit, &BackupCodes { backup_codes, in_flow: true }, setting, error)
+        }
+        Owed::Terms(ids) => {
+            let terms = policy.terms.iter().filter(|it| ids.contains(&it.id)).cloned().collect();
+            show(visit, &AskTerms { terms }, setting, error)
+        }
+        Owed::Room => show(visit, &SessionLimit {}, setting, error),
+    }
+}
+
+pub(crate) fn factors_on_offer(visit: &Visit) -> Vec<Method> {
+    let mailer = &visit.accounts.mailer;
+    [Some(Method::Totp), mailer.missing().is_none().then_some(Method::Email), mailer.sends_sms().then_some(Method::Sms)]
+        .into_iter()
+        .flatten()
+        .collect()
+}
+
+fn enrolment(visit: &Visit, person: &Person, trial: Option<&Trial>) -> Enrolment {
+    let plain = Enrolment { methods: factors_on_offer(visit), ..Enrolment::default() };
+    match trial {
+        None => plain,
+        Some(Trial::Sent(factor, _)) => Enrolment { sent_to: Some(factor.value.clone()), ..plain },
+        Some(Trial::Totp(secret)) => {
+            let escaped =
+                |text: &str| form_urlencoded::byte_serialize(text.as_bytes()).collect::<String>().replace('+', "%20");
+            let (issuer, secret) =
+                (escaped(&visit.server.settings.brand.service_name), data_encoding::BASE32.encode(secret));
+            let uri = format!("otpauth://totp/{issuer}:{}?secret={secret}&issuer={issuer}", escaped(&person.email));
+            Enrolment { secret: Some(secret), otpauth_uri: Some(uri), ..plain }
+        }
+    }
+}

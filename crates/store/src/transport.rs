@@ -1,0 +1,37 @@
+//! The port that carries calls to objects.
+
+use async_trait::async_trait;
+use postern_server::Unavailable;
+use postern_wire::Millis;
+
+use crate::Class;
+
+/// Carries a call to the [`Object`](crate::Object) of a class and name.
+#[async_trait(?Send)]
+pub trait Transport {
+    /// After an error, the call may or may not have taken effect.
+    async fn call(&self, class: Class, name: &str, call: &str) -> Result<String, Unavailable>;
+
+    /// Makes a call, and if the object keeps the caller as a listener, waits for its announcement or for `limit`.
+    /// False if listening failed or was refused.
+    async fn listen(&self, _class: Class, _name: &str, _call: &str, _limit: Millis) -> bool {
+        false
+    }
+
+    fn can_listen(&self) -> bool {
+        false
+    }
+
+    /// For a frequent call that holds no code, token or password, and so may travel in a header.
+    #[doc(hidden)]
+    async fn call_briefly(&self, class: Class, name: &str, call: &str) -> Result<String, Unavailable> {
+        self.call(class, name, call).await
+    }
+
+    /// Whether it leads to objects whose alarms see follow-ups through. Any other is sent only the released calls, which
+    /// are all that a host's own store knows.
+    #[doc(hidden)]
+    fn reaches_objects(&self) -> bool {
+        false
+    }
+}
