@@ -28,7 +28,7 @@ fn assemble(root: &Table, runtime: &Rc<WebRuntime>, bindings: Bindings) -> Resul
     let host = Webhooks::read(root, runtime.clone(), to_host, bindings.has("HOST_APP"))?;
     let store = Rc::new(Remote(objects));
 
-    let mut mail: Rc<dyn Mailer> = Rc::new(Mail::read(root, &settings, bindings, runtime.clone())?);
+    let mut mail: Rc<dyn Mailer> = Rc::new(Mail::read(root, &settings, bindings, Rc::clone(runtime))?);
     if let Some(host) = host.as_ref().filter(|host| host.has("deliver")) {
         mail = Rc::new(host.clone());
     }
@@ -39,6 +39,7 @@ fn assemble(root: &Table, runtime: &Rc<WebRuntime>, bindings: Bindings) -> Resul
     ports.tokens = Some(tokens);
     ports.outbound = Some(runtime.clone());
     ports.registry = Some(store.clone());
+    ports.follow_ups = Some(store.clone());
     ports.pairings = Some(store);
     Ok(Server::new(settings, secrets, host.iter().fold(ports, |ports, host| host.take_over(ports))))
 }

@@ -23,12 +23,6 @@ const LONGEST_IN_HEADER: usize = 1024;
 pub(crate) const NOTHING_TO_HEAR: u16 = 204;
 pub(crate) const NO_ROOM: u16 = 429;
 
-/// Whether a call holds no code, token or password.
-fn is_brief(call: &str) -> bool {
-    let name = call.strip_prefix("{\"").and_then(|rest| rest.split_once('"')).map_or("", |(name, _)| name);
-    matches!(name, "poll" | "hit" | "get" | "put" | "lookup" | "consume")
-}
-
 fn fits_a_header(message: &str) -> bool {
     message.len() <= LONGEST_IN_HEADER && message.bytes().all(|byte| matches!(byte, b' '..=b'~'))
 }

@@ -9,7 +9,7 @@ use wasm_bindgen::{JsValue, intern};
 use web_sys::{RequestInit, Response};
 use worker::{ObjectNamespace, worker_sys::Fetcher};
 
-use super::{fits_a_header, headers_with, is_brief, listen, message};
+use super::{fits_a_header, headers_with, listen, message};
 use crate::bindings::Bindings;
 
 /// In the order of [`Class::ALL`].
@@ -54,7 +54,15 @@ impl Objects {
 #[async_trait(?Send)]
 impl Transport for Objects {
     async fn call(&self, class: Class, name: &str, call: &str) -> Result<String, Unavailable> {
-        self.send(class, name, call, is_brief(call)).await
+        self.send(class, name, call, false).await
+    }
+
+    async fn call_briefly(&self, class: Class, name: &str, call: &str) -> Result<String, Unavailable> {
+        self.send(class, name, call, true).await
+    }
+
+    fn reaches_objects(&self) -> bool {
+        true
     }
 
     fn can_listen(&self) -> bool {

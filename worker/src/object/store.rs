@@ -7,13 +7,16 @@ use web_sys::Response;
 use worker::{Env, ResponseBuilder, State};
 
 use super::{alarm::Alarm, listeners::Listeners, sql::Sqlite};
-use crate::{hop, servers::now};
+use crate::{
+    hop,
+    servers::{self, now},
+};
 
 pub(super) struct Store {
     object: Object<Sqlite>,
     alarm: Alarm,
     listeners: Listeners,
-    #[expect(dead_code, reason = "no alarm needs the server yet")]
+
     env: Env,
 }
 
@@ -49,28 +52,31 @@ impl Store {
             return hop::response(answer.reply);
         }
         let Some(topic) = &answer.listens_to else { return empty(hop::NOTHING_TO_HEAR) };
-        match self.listeners.add(topic, most_listeners(call))? {
+        match self.listeners.add(topic, answer.most_listeners)? {
             Some(socket) => Ok(worker::Response::from_websocket(socket)?.into()),
             None => empty(hop::NO_ROOM),
         }
     }
 
-    /// After the sweep it may wait. [`servers::of`](crate::servers::of) gives it the server that requests use.
+    /// The next alarm is set before any follow-up is tried, so one that is cut off is tried again.
     pub(super) async fn alarm(&self) -> Result<(), JsValue> {
         self.alarm.note_rung();
-        let now = now();
-        let (_, next) = self.object.sweep(now).map_err(failed)?;
-        next.map_or(Ok(()), |time| self.alarm.ring_by(time, now))
+        let (_, next_sweep) = self.object.sweep(now()).map_err(failed)?;
+        let (due, next_try) = self.object.due_follow_ups(now()).map_err(failed)?;
+        if let Some(time) = next_sweep.into_iter().chain(next_try).min() {
+            self.alarm.ring_by(time, now())?;
+        }
+        if !due.is_empty()
+            && let Ok(server) = servers::of(&self.env).await
+        {
+            self.object.settle(server.see_through(&due).await, now()).map_err(failed)?;
+        }
+        Ok(())
     }
 }
 
 fn empty(status: u16) -> Result<Response, JsValue> {
     Ok(ResponseBuilder::new().with_status(status).empty().into())
-}
-
-/// A grant is followed by a browser's tabs, and a code or a pairing by one device's polls.
-fn most_listeners(call: &str) -> usize {
-    if call.starts_with("{\"watch_grant\"") { 64 } else { 4 }
 }
 
 /// An `Error` object, whose message reaches the Worker's log.
