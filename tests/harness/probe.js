@@ -5,6 +5,8 @@ const { default: worker, ...objects } = await import("../../dist/worker/index.js
 
 const zero = () => ({ requests: 0, hops: 0, rows: 0 });
 let counts = zero();
+/** What follow-ups and alarms have cost so far. They come at no fixed time, so they are counted apart. */
+const apart = { settles: 0, rows: 0, alarms: 0 };
 let fault = {};
 const cursors = [];
 let rowsRead = 0;
@@ -17,11 +19,13 @@ function patch(storage) {
   const [{ exec }, { setAlarm }] = [sql, rest];
   sql[PATCHED] = exec;
   sql.exec = function (...args) {
-    cursors.push(exec.apply(this, args));
-    return cursors.at(-1);
+    const cursor = exec.apply(this, args);
+    if (args[0].includes("postern_follow_ups")) apart.rows += cursor.rowsWritten;
+    else cursors.push(cursor);
+    return cursor;
   };
   rest.setAlarm = function (...args) {
-    counts.rows += 1;
+    apart.alarms += 1;
     return setAlarm.apply(this, args);
   };
 }
@@ -46,8 +50,10 @@ const probed = (Base) =>
     }
 
     async fetch(request) {
-      counts.hops += 1;
-      const isHit = fault.call && (await messageOf(request.clone())).includes(`"${fault.call}"`);
+      const call = await messageOf(request.clone());
+      if (call.startsWith('{"settle"')) apart.settles += 1;
+      else counts.hops += 1;
+      const isHit = fault.call && call.includes(`"${fault.call}"`);
       if (isHit && !fault.after) throw new Error("The object is down.");
       const reply = await this.#measured(() => super.fetch(request));
       if (isHit) throw new Error("The reply was lost.");
@@ -56,6 +62,12 @@ const probed = (Base) =>
 
     alarm() {
       return this.#measured(() => super.alarm());
+    }
+
+    /** How many rows an alarm reads. */
+    async ring() {
+      await this.alarm();
+      return rowsRead;
     }
 
     async sweep() {
@@ -99,8 +111,10 @@ async function answer(command, query, env) {
   if (command === "call")
     return JSON.parse(await messageOf(await object().fetch("http://object/", { method: "POST", body: query.call })));
   if (command === "memory") return seen.memory.buffer.byteLength;
+  if (command === "apart") return apart;
   if (command === "read") return rowsRead;
   if (command === "id") return String(object().id);
+  if (command === "alarm") return object().ring();
   if (command === "sweep") return object().sweep();
   if (command === "sockets") return object().sockets(query.drop);
   if (command === "crowd") return object().crowd(Number(query.count));
