@@ -77,9 +77,9 @@ test("a magic link survives a mail scanner, works in another browser, and works 
   await sees(page, "Is this you?");
   await press(page, "Continue");
   await sees(page, "Your account");
-  await page.goto(url);
-  await press(page, "Continue");
-  assert.match(await page.getByRole("alert").innerText(), /used up/);
+  const third = await at(url);
+  await press(third, "Continue");
+  assert.match(await third.getByRole("alert").innerText(), /used up/);
 });
 
 test("an authenticator is set up, and a device approval then passes through password and MFA", async () => {

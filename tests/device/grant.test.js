@@ -49,7 +49,8 @@ test("approve racing deny gives one decision, which the device hears", async () 
     const started = await person.start();
     const replies = await times(8, (n) => ((n + round) % 2 ? person.approve(started) : person.deny(started)));
     const winners = replies.filter(({ status }) => status === 200);
-    assert.equal(winners.length, 1);
+    // The three clicks that agree with the first are repeats of it.
+    assert.deepEqual(Object.values(tally(winners.map(({ json }) => json.status))), [4]);
     assert.equal((await person.poll(started)).error, winners[0].json.status === "denied" ? "access_denied" : undefined);
   }
 });
@@ -59,7 +60,10 @@ test("nothing revives a used or a denied code", async () => {
   await person.approve(used);
   await person.poll(used);
   await person.deny(denied);
-  for (const started of [used, denied]) assert.equal((await person.approve(started)).error, "invalid_grant");
+  const other = await server.person();
+  for (const reply of [person.approve(denied), person.deny(used), other.approve(used), other.deny(denied)])
+    assert.equal((await reply).error, "invalid_grant");
+  assert.equal((await person.approve(used)).json.status, "approved");
   assert.equal((await person.poll(used)).error, "expired_token");
   assert.equal((await person.poll(denied)).error, "access_denied");
 });

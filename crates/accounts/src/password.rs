@@ -64,7 +64,9 @@ async fn from_session(visit: &Visit<'_>, caller: &Caller) -> Result<(), Failure>
         caller.require_fresh(visit)?;
     } else if let Err(failure) = check("password").await {
         // A repeat of a change that was made has the old password, and the new one is the present one.
-        let may_be_repeat = failure.status() == 400 && profile.has_receipt(&person.key_for(STEP), visit.server.now());
+        let may_be_repeat = failure.status() == 400
+            && !profile.must_change_password
+            && profile.has_receipt(&person.key_for(STEP), visit.server.now());
         return if may_be_repeat { check("new_password").await.map(drop) } else { Err(failure) };
     }
     // Each change ends the sign-ins under way, so without a limit an intruder could keep the owner from recovering.

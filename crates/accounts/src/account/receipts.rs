@@ -49,7 +49,7 @@ pub(super) fn repeated(profile: &Profile, change: &Change, now: Millis) -> Optio
     let receipt = profile.live_receipts(now).filter(|receipt| Some(&receipt.key) == change.key.as_ref()).last()?;
     // A key must tell nothing of a password, so it is the stored hash that says whether this is the same one.
     if let Op::SetPassword { password, .. } = &change.op
-        && !password.check(&mut profile.password.clone())
+        && (profile.must_change_password || !password.check(&mut profile.password.clone()))
     {
         return None;
     }
