@@ -48,6 +48,7 @@ export function hookPorts(options: HandlerOptions): HookPorts {
     resolveUserSession: port("resolveUserSession"),
     onAnonymousVisitor: port("onAnonymousVisitor"),
     issueAccessToken: port("issueAccessToken"),
+    checkAccount: port("checkAccount"),
     validateRedirectUri: port("validateRedirectUri"),
     pageRenderer: port("pageRenderer"),
     audit: port("audit"),

@@ -20,6 +20,7 @@ export interface HookPorts {
   resolveUserSession: HookPort | undefined;
   onAnonymousVisitor: HookPort | undefined;
   issueAccessToken: HookPort | undefined;
+  checkAccount: HookPort | undefined;
   validateRedirectUri: HookPort | undefined;
   pageRenderer: HookPort | undefined;
   audit: HookPort | undefined;
@@ -36,6 +37,8 @@ extern "C" {
     fn on_anonymous_visitor(this: &HookPorts) -> Option<Function>;
     #[wasm_bindgen(method, getter = issueAccessToken)]
     fn issue_access_token(this: &HookPorts) -> Option<Function>;
+    #[wasm_bindgen(method, getter = checkAccount)]
+    fn check_account(this: &HookPorts) -> Option<Function>;
     #[wasm_bindgen(method, getter = validateRedirectUri)]
     fn validate_redirect_uri(this: &HookPorts) -> Option<Function>;
     #[wasm_bindgen(method, getter = pageRenderer)]
@@ -51,6 +54,7 @@ impl HookPorts {
             "resolveUserSession" => self.resolve_user_session(),
             "onAnonymousVisitor" => self.on_anonymous_visitor(),
             "issueAccessToken" => self.issue_access_token(),
+            "checkAccount" => self.check_account(),
             "validateRedirectUri" => self.validate_redirect_uri(),
             "pageRenderer" => self.page_renderer(),
             "audit" => self.audit(),
