@@ -68,8 +68,10 @@ fn with_way_on(visit: &Visit, parts: &[&str], failure: Failure) -> Failure {
 fn login_path(visit: &Visit, resume: &Resume) -> String {
     let mut next = Next::at(resume.path).unwrap_or_else(|| way_back::to_account(visit));
     let (name, browser) = (resume.client_name.into(), resume.browser.map(Into::into));
-    (next.app, next.is_step_up) =
-        (Some(App { name, is_unverified: resume.is_unverified, browser }), resume.signed_in_since.is_some());
+    (next.app, next.is_step_up) = (
+        Some(App { name, is_unverified: resume.is_unverified, browser, expires_at: resume.expires_at }),
+        resume.signed_in_since.is_some(),
+    );
     way_back::login_path(visit, &next)
 }
 

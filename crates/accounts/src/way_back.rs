@@ -56,10 +56,12 @@ pub(crate) fn login_path(visit: &Visit, next: &Next) -> String {
         .fold(visit.path("/auth/login"), |path, (name, value)| with_query(&path, &[(name, value)]))
 }
 
-/// Whether an app waits in another browser than this one, and can go on only there.
+/// Whether an app waits in another browser than this one, and can go on only there. One whose request has expired waits
+/// nowhere, and the browser that it began in has lost its mark by then.
 pub(crate) fn is_elsewhere(visit: &Visit, next: &Next) -> bool {
     next.app
         .as_ref()
+        .filter(|app| visit.server.now() < app.expires_at)
         .and_then(|app| app.browser.as_deref())
         .is_some_and(|mark| !visit.server.is_browser(visit.request, mark))
 }

@@ -137,10 +137,10 @@ pub(crate) async fn sign_in_first(
     if request.wants_json() {
         return Err(login_required());
     }
-    server.ports.identity.sign_in(server, request, &resume(record, client, path)).await
+    server.ports.identity.sign_in(server, request, &resume(server, record, client, path)).await
 }
 
-pub(crate) fn resume<'a>(record: &'a Record, client: &'a Client, path: &'a str) -> Resume<'a> {
+pub(crate) fn resume<'a>(server: &Server, record: &'a Record, client: &'a Client, path: &'a str) -> Resume<'a> {
     let wishes = &record.asked.wishes;
     Resume {
         flow: record.flow(),
@@ -151,6 +151,12 @@ pub(crate) fn resume<'a>(record: &'a Record, client: &'a Client, path: &'a str) 
         client_name: &client.name,
         is_unverified: client.is_self_registered(),
         browser: record.asked.callback.as_ref().map(|it| it.browser.as_str()),
+        // A browser's record outlives its request by the lifetime of a code.
+        expires_at: record
+            .asked
+            .callback
+            .as_ref()
+            .map_or(record.handle.expires_at, |_| record.asked.at + server.settings.lifetimes.auth_request),
     }
 }
 

@@ -58,6 +58,9 @@ pub struct Resume<'a> {
     /// The mark of the only browser in which the request can go on, if it is tied to one.
     #[doc(hidden)]
     pub browser: Option<&'a str>,
+    /// When it stops waiting.
+    #[doc(hidden)]
+    pub expires_at: Millis,
 }
 
 #[async_trait(?Send)]

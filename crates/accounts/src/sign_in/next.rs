@@ -1,5 +1,6 @@
 //! Where a person goes after signing in, and who is waiting there.
 
+use postern_wire::Millis;
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -19,6 +20,7 @@ pub(crate) struct App {
     pub(crate) is_unverified: bool,
     /// The mark of the only browser in which the request can go on, if it is tied to one.
     pub(crate) browser: Option<String>,
+    pub(crate) expires_at: Millis,
 }
 
 impl Next {

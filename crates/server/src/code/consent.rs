@@ -107,7 +107,11 @@ async fn answer(server: &Server, request: &Request, params: &Params, record: &Re
     // This needs no visitor, as the first of two clicks has signed the browser out.
     if params.optional("decision")? == Some("switch") && record.state == State::Pending {
         let (client, path) = (consent::client_of(server, request, record).await?, path_of(server, &record.handle));
-        return server.ports.identity.switch_account(server, request, &consent::resume(record, &client, &path)).await;
+        return server
+            .ports
+            .identity
+            .switch_account(server, request, &consent::resume(server, record, &client, &path))
+            .await;
     }
     let visitor = server
         .ports

@@ -50,7 +50,7 @@ pub(super) async fn sign_in(
     let response = match reason {
         Reason::Stranger => consent::sign_in_first(server, request, record, &client, &path).await?,
         Reason::OtherAccount => {
-            identity.switch_account(server, request, &consent::resume(record, &client, &path)).await?
+            identity.switch_account(server, request, &consent::resume(server, record, &client, &path)).await?
         }
     };
     Ok(browser.iter().fold(response, |response, browser| browser.remember(server, response)))
