@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Server,
-    http::{Cookie, Request, Response},
+    http::{Cookie, Jar, Request, Response},
     secrets::{Random, Sealed, digest, same},
 };
 
@@ -30,16 +30,27 @@ impl Browser {
         digest(&self.0)
     }
 
-    pub(crate) fn remember(&self, server: &Server, response: Response) -> Response {
+    /// Two tabs that load at once in a new browser each draw a mark, and one's cookie overwrites the other's. So a new
+    /// mark is also kept under a name of its own.
+    pub(crate) fn remember(&self, server: &Server, request: &Request, mut response: Response) -> Response {
         let lifetimes = &server.settings.lifetimes;
-        server.set_cookie(response, self, lifetimes.auth_request.max(lifetimes.device_code))
+        let lifetime = lifetimes.auth_request.max(lifetimes.device_code);
+        if server.cookie::<Self>(request).is_none() {
+            response = own_jar(server, &self.mark()).set(server, response, &server.secrets.seal(self), lifetime);
+        }
+        server.set_cookie(response, self, lifetime)
     }
+}
+
+fn own_jar(server: &Server, mark: &str) -> Jar {
+    Jar::new(server, &format!("{}_{mark:.8}", Browser::NAME), "/", None)
 }
 
 impl Server {
     /// Whether the request comes from the browser that has this mark.
     #[doc(hidden)]
     pub fn is_browser(&self, request: &Request, mark: &str) -> bool {
-        self.cookie::<Browser>(request).is_some_and(|browser| same(browser.mark().as_bytes(), mark.as_bytes()))
+        let has_mark = |browser: Browser| same(browser.mark().as_bytes(), mark.as_bytes());
+        self.cookie(request).is_some_and(has_mark) || own_jar(self, mark).get(self, request).is_some_and(has_mark)
     }
 }

@@ -41,7 +41,7 @@ pub(crate) async fn authorize(server: &Server, request: &Request) -> Result<Resp
     let record = store(server, &client, asked).await?;
     server.audit(request, Event::about(Kind::Started, &record));
     let response = present(server, request, &record, &client).await?;
-    Ok(Recent::of(server, request).remember(server, request, &record, browser.remember(server, response)))
+    Ok(Recent::of(server, request).remember(server, request, &record, browser.remember(server, request, response)))
 }
 
 async fn trust(server: &Server, request: &Request, params: &Params) -> Result<(Rc<Client>, TrustedRedirect), Failure> {

@@ -53,7 +53,7 @@ pub(super) async fn sign_in(
             identity.switch_account(server, request, &consent::resume(server, record, &client, &path)).await?
         }
     };
-    Ok(browser.iter().fold(response, |response, browser| browser.remember(server, response)))
+    Ok(browser.iter().fold(response, |response, browser| browser.remember(server, request, response)))
 }
 
 /// The user code behind a way back.
