@@ -21,6 +21,8 @@ use crate::{
     visit::{Visit, mistake},
 };
 
+const TOO_SOON: &str = "A code was sent a moment ago.";
+
 /// A code that is to be sent.
 pub(crate) struct Errand<'a> {
     pub(crate) kind: &'static str,
@@ -70,7 +72,7 @@ impl Turn {
         messages::require_mail(visit)?;
         visit.count_start().await?;
         let (server, key) = (visit.server, format!("{kind} {who}"));
-        let (window, complaint) = (server.settings.lifetimes.sign_in_resend, "A code was sent a moment ago.");
+        let (window, complaint) = (server.settings.lifetimes.sign_in_resend, TOO_SOON);
         let pause = Limit { name: "sign_in_resend", most: 1, window, complaint };
         pause.count_once(server, visit.request, &key, &self.ticket).await?;
         let (most, complaint) =
@@ -95,8 +97,10 @@ impl Turn {
             return Ok(dispatched);
         }
         let derived = sign_in.derived_bytes(&format!("code {} {}", errand.kind, self.ticket));
-        // The derived one is spent if this form has been through a whole sign-in before.
-        for secret in [derived, server.runtime().random()] {
+        // That one is spent if this form has been through a whole sign-in before. A repeat is not counted, so it must
+        // not be able to draw any number of others.
+        let minute = now / REPEAT_WINDOW;
+        for secret in [derived, sign_in.derived_bytes(&format!("code {} {} {minute}", errand.kind, self.ticket))] {
             let shard = server.secrets.current().route(&secret, server.settings.shards);
             let expires_at = now + server.settings.lifetimes.sign_in_code;
             let challenge = Challenge { shard, expires_at, secret, drawn_at: Some(now), sends: 0, sent_at: now };
@@ -104,7 +108,7 @@ impl Turn {
                 return Ok(dispatched);
             }
         }
-        Err(Unavailable("A new code could not be stored.".into()).into())
+        Err(Failure::limited(TOO_SOON, REPEAT_WINDOW - now % REPEAT_WINDOW))
     }
 
     async fn dispatch(
