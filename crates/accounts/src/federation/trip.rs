@@ -58,7 +58,7 @@ pub(crate) async fn start_link(visit: &Visit<'_>, id: &str) -> Result<Response, 
 
 async fn leave(visit: &Visit<'_>, id: &str, goal: Goal) -> Result<Response, Failure> {
     let (server, provider) = (visit.server, provider(visit, id)?);
-    let trip = Trip { provider: id.into(), secret: server.runtime().random() };
+    let trip = Trip::new(id, server.runtime().random(), server.now());
     let url = provider
         .authorization_url(server, &leg(visit, &trip), &server.secrets.seal(&State(trip.derived("state"))))
         .await?;
@@ -75,7 +75,9 @@ pub(crate) async fn callback(visit: &Visit<'_>, id: &str) -> Result<Response, Fa
     };
     let sign_in = under_way::all(visit).into_iter().find(is_own).ok_or_else(no_sign_in)?;
     let come_back = async |sign_in: &mut SignIn| match sign_in.stage.clone() {
-        Stage::Away(trip) if trip.provider == id => come_back(visit, sign_in, provider, &trip).await,
+        Stage::Away(trip) if trip.provider == id && visit.server.now() < trip.expires_at => {
+            come_back(visit, sign_in, provider, &trip).await
+        }
         Stage::Away(_) => Err(no_sign_in()),
         _ => steps::resume(visit, sign_in).await,
     };

@@ -162,7 +162,8 @@ impl FlowCookie {
 impl AwayCookie {
     pub(crate) fn into_sign_in(self) -> Option<SignIn> {
         let goal = self.linking.map_or(Goal::SignIn, |(subject, session)| Goal::Link { subject, session });
-        let (trip, seed) = (Trip { provider: self.provider, secret: self.secret }, digest(&self.secret));
+        let (trip, seed) =
+            (Trip { provider: self.provider, secret: self.secret, expires_at: self.expires_at }, digest(&self.secret));
         let mut sign_in = SignIn::new(&seed, Next::at(&self.next)?, goal, 0);
         sign_in.leave(trip, 0);
         sign_in.expires_at = self.expires_at;

@@ -73,6 +73,8 @@ pub(crate) struct Linking {
 pub(crate) struct Trip {
     pub(crate) provider: String,
     pub(crate) secret: [u8; 32],
+    /// The sign-in outlives it, so that somebody who comes back late keeps their `next`.
+    pub(crate) expires_at: Millis,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -184,6 +186,10 @@ pub(crate) enum Place {
 }
 
 impl Trip {
+    pub(crate) fn new(provider: &str, secret: [u8; 32], now: Millis) -> Self {
+        Self { provider: provider.into(), secret, expires_at: now + ONCE_PROVED }
+    }
+
     pub(crate) fn derived(&self, purpose: &str) -> String {
         digest(&[&self.secret, purpose.as_bytes()].concat())
     }
@@ -295,8 +301,7 @@ impl SignIn {
     }
 
     pub(crate) fn leave(&mut self, trip: Trip, now: Millis) {
-        (self.source, self.expires_at, self.stage) =
-            (Some(trip.derived("state")), now + ONCE_PROVED, Stage::Away(trip));
+        (self.source, self.expires_at, self.stage) = (Some(trip.derived("state")), now + LIFETIME, Stage::Away(trip));
     }
 
     pub(crate) fn await_code(&mut self, sent: Sent, now: Millis) {
