@@ -65,7 +65,14 @@ async fn decide(
     typed: &str,
     choice: Choice,
 ) -> Result<Response, Failure> {
-    let visitor = server.ports.identity.visitor(server, request).await?.ok_or_else(consent::login_required)?;
+    let visitor = match server.ports.identity.visitor(server, request).await? {
+        Some(visitor) => visitor,
+        // The first of two clicks has signed the browser out.
+        None if choice == Choice::SwitchAccount && !request.wants_json() => {
+            return page::look_up(server, request, typed, true).await;
+        }
+        None => return Err(consent::login_required()),
+    };
     let (code, mut record) = guess::find(server, request, Some(&visitor), typed).await?;
     let (subject, ticked) = (&visitor.subject, params.ticked_scope()?);
     if record.state == State::Pending {

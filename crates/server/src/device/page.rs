@@ -39,7 +39,12 @@ pub(crate) async fn show(server: &Server, request: &Request) -> Result<Response,
     or_code_page(server, request, &typed, outcome)
 }
 
-async fn look_up(server: &Server, request: &Request, typed: &str, entered: bool) -> Result<Response, Failure> {
+pub(super) async fn look_up(
+    server: &Server,
+    request: &Request,
+    typed: &str,
+    entered: bool,
+) -> Result<Response, Failure> {
     let visitor = server.ports.identity.visitor(server, request).await?;
     let (code, record) = guess::find(server, request, visitor.as_ref(), typed).await?;
     if record.state != State::Pending {
