@@ -38,7 +38,8 @@ impl Sealed for Token {
 pub(crate) async fn send(visit: &Visit<'_>) -> Result<Response, Failure> {
     let (server, admin) = (visit.server, caller::admin(visit).await?.fresh(visit)?);
     let (address, roles) = (Address::parse(visit.text("email")?)?, roles(visit)?);
-    let secret = secret_for(visit, &format!("{} {} {roles:?}", admin.session.id, address.mailbox()))?;
+    let what = format!("invitation {} {} {roles:?}", admin.session.id, address.mailbox());
+    let secret = secret_for(visit, &what)?;
     let url = |subject: &str| {
         with_query(
             &visit.url("/auth/invite"),
@@ -52,13 +53,15 @@ pub(crate) async fn send(visit: &Visit<'_>) -> Result<Response, Failure> {
         lets_back_in: false,
     };
     let can_mail = visit.accounts.mailer.missing().is_none();
+    // Back loads the form with another ticket. A link that has just been mailed stands all the same.
+    let key = (can_mail && visit.params.optional("ticket")?.is_some()).then(|| digest(what.as_bytes()));
     let change = |Entry { subject, email }: &Entry| {
         let words = server
             .theme(visit.request)
             .fill("{} has invited you. Open this link to set up your account:", &admin.profile.email);
         let mut message = messages::compose(visit, "invite", email, "You are invited to {}", &[words, url(subject)]);
         message.url = Some(url(subject));
-        Change::from(Op::Invite { email: email.clone(), invite: invite.clone() })
+        Change { key: key.clone(), ..Op::Invite { email: email.clone(), invite: invite.clone() }.into() }
             .then([server.report(visit.request, Event::new(Kind::Invited).account(subject).actor(&admin.subject))])
             .then(can_mail.then(|| messages::queue(visit, &message, GIVEN_UP_AFTER).prompt(true)))
     };
