@@ -1,10 +1,15 @@
 //! Removes a factor or makes new backup codes, from a fresh session.
 
-use postern_server::{Failure, audit::Kind, http::Response};
+use postern_server::{
+    Failure,
+    audit::Kind,
+    http::Response,
+    secrets::{Random, digest},
+};
 use serde_json::json;
 
 use crate::{
-    account::{Change, Op, Verdict},
+    account::{Change, Op, REPEAT_WINDOW, Verdict},
     backup_codes,
     caller::Caller,
     changes,
@@ -33,10 +38,25 @@ pub(super) async fn remove(visit: &Visit<'_>, caller: &Caller) -> Result<Respons
 }
 
 pub(super) async fn new_backup_codes(visit: &Visit<'_>, caller: &Caller) -> Result<Response, Failure> {
-    let seed = visit.server.runtime().random();
-    apply(visit, caller, Op::SetBackupCodes(backup_codes::hashes(&seed)), "Add a method first.").await?;
+    let repeatable = if visit.is_from_account() { set_repeatably(visit, caller).await? } else { None };
+    let seed = repeatable.unwrap_or_else(|| visit.server.runtime().random());
+    if repeatable.is_none() {
+        apply(visit, caller, Op::SetBackupCodes(backup_codes::hashes(&seed)), "Add a method first.").await?;
+    }
     let view = BackupCodes { backup_codes: backup_codes::from_seed(&seed), in_flow: false };
     Ok(screens::show(visit, &view, &Setting::default(), None))
+}
+
+/// A reload must not void the codes that are being written down. So their seed comes from the session and the minute,
+/// where a repeat finds it again. `None` if what the first try made has been used or replaced since.
+async fn set_repeatably(visit: &Visit<'_>, caller: &Caller) -> Result<Option<Random>, Failure> {
+    let (keys, minute) = (visit.server.secrets.current(), visit.server.now() / REPEAT_WINDOW);
+    let seed = |minute| keys.derive_bytes("backup codes", format!("{} {minute}", caller.session.id).as_bytes());
+    let op = Op::SetBackupCodes(backup_codes::hashes(&seed(minute)));
+    let key = digest(format!("backup codes {}", caller.session.id).as_bytes());
+    let change = reported(visit, &caller.subject, &caller.profile.email, op).once(key);
+    let kept = changes::commit(visit, &caller.subject, change).await?.profile.backup_codes;
+    Ok((minute.saturating_sub(1)..=minute + 1).map(seed).find(|seed| backup_codes::hashes(seed) == kept))
 }
 
 async fn apply(visit: &Visit<'_>, caller: &Caller, op: Op, complaint: &'static str) -> Result<(), Failure> {
