@@ -120,7 +120,9 @@ fn enrolment(visit: &Visit, person: &Person, trial: Option<&Trial>) -> Enrolment
     let plain = Enrolment { methods: factors_on_offer(visit), ..Enrolment::default() };
     match trial {
         None => plain,
-        Some(Trial::Sent(factor, _)) => Enrolment { sent_to: Some(factor.value.clone()), ..plain },
+        Some(Trial::Sent(factor, challenge)) => {
+            Enrolment { sent_to: Some(factor.value.clone()), sent: Some((factor.method, challenge.sends)), ..plain }
+        }
         Some(Trial::Totp(secret)) => {
             let escaped =
                 |text: &str| form_urlencoded::byte_serialize(text.as_bytes()).collect::<String>().replace('+', "%20");

@@ -109,6 +109,9 @@ pub(crate) struct Enrolment {
     pub(crate) secret: Option<String>,
     pub(crate) otpauth_uri: Option<String>,
     pub(crate) sent_to: Option<String>,
+    /// How that code was sent, and how many times.
+    #[serde(skip)]
+    pub(crate) sent: Option<(Method, u32)>,
 }
 
 impl Enrolment {
