@@ -14,7 +14,8 @@ use crate::{
 
 pub(crate) async fn show(visit: &Visit<'_>, purpose: Purpose) -> Result<Response, Failure> {
     let (next, hint) = (way_back::read(visit)?, visit.params.optional("email")?);
-    let is_waiting_tab = visit.params.optional("next")?.is_some() && !visit.request.wants_json();
+    let is_news = visit.params.optional("under")? != caller::session_mark(visit).as_deref();
+    let is_waiting_tab = is_news && visit.params.optional("next")?.is_some() && !visit.request.wants_json();
     if is_waiting_tab && purpose != Purpose::Recovery && !next.is_step_up && under_way::name(visit)?.is_none() {
         // An app's own page may link here for a step-up, which a stale session must not skip.
         let will_do = |caller: &Caller| {

@@ -39,11 +39,20 @@ pub(crate) fn start(
         offers_sms: visit.accounts.mailer.sends_sms(),
         purpose,
         with_password: purpose == Purpose::SignIn && by_password,
-        under: caller::session_mark(visit).unwrap_or_else(|| "none".into()),
-        query: setting.query(linking.is_some()),
+        under: under(visit),
+        query: query_of_start(visit, &setting, linking.is_some()),
         email: printable(typed.or(linking.map(|it| it.address.spelt())).unwrap_or_default(), 254),
     };
     show(visit, &view, &setting, error)
+}
+
+fn under(visit: &Visit) -> String {
+    caller::session_mark(visit).unwrap_or_else(|| "none".into())
+}
+
+/// A link to a first page says which session the browser has, so that only a newer one skips that page.
+fn query_of_start(visit: &Visit, setting: &Setting, names_sign_in: bool) -> String {
+    format!("{}&under={}", setting.query(names_sign_in), under(visit))
 }
 
 /// Shows the step that a sign-in is at, and has the browser keep the sign-in.
@@ -62,7 +71,7 @@ pub(crate) fn present(visit: &Visit, sign_in: &SignIn, error: Option<&Failure>) 
                 by_sms: sent.by_sms,
                 is_local: visit.accounts.mailer.is_local(),
                 sends: sent.challenge.sends,
-                query: setting.query(linking.is_some()),
+                query: query_of_start(visit, &setting, linking.is_some()),
             };
             show(visit, &view, &setting, error)
         }
