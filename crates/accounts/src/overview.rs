@@ -49,7 +49,7 @@ pub(crate) struct Overview {
     /// For an admin's own page: the roles that an invitation may give.
     #[serde(skip)]
     pub(crate) invite_roles: Option<Vec<String>>,
-    /// Tells a repeat of the invitation form from a new invitation.
+    /// Tells a repeat of one of its forms from a new request.
     #[serde(skip)]
     pub(crate) ticket: String,
 }

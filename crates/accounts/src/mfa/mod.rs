@@ -61,12 +61,14 @@ async fn enrolling(visit: &Visit<'_>) -> Result<SignIn, Failure> {
         return Ok(sign_in);
     }
     let Caller { subject, profile, session } = caller::person(visit).await?.fresh(visit)?;
-    let goal = Goal::Enrol(session.id);
+    // Back sends the account page's form again, and a code that is on its way has to stay good.
+    let ticket = visit.params.optional("ticket")?.map_or_else(|| visit.random(), Into::into);
+    let (seed, goal) = (format!("{ticket} {}", session.id), Goal::Enrol(session.id));
     match found.filter(|it| it.goal == goal) {
         Some(sign_in) => Ok(sign_in),
         None if is_named => Err(no_sign_in()),
         None => {
-            let mut sign_in = SignIn::new(&visit.random(), way_back::to_account(visit), goal, visit.server.now());
+            let mut sign_in = SignIn::new(&seed, way_back::to_account(visit), goal, visit.server.now());
             sign_in.prove(Person::new(&subject, &profile, sign_in.derived("attempt"), None), visit.server.now());
             sign_in.ask_for(Owed::Factor(None));
             Ok(sign_in)
