@@ -176,3 +176,6 @@ impl Link {
         Some((self.sent.into_sent()?, self.code, Next::at(&self.next)?))
     }
 }
+
+#[cfg(test)]
+mod tests;
