@@ -16,7 +16,7 @@ export const DEPLOYMENT = {
 const keys = await generateKeyPair("ES256");
 
 /** The provider, as the harness's `outside`. Its authorization code is the ID token's claims. */
-export async function provider(request) {
+export async function provider(request, now = Date.now()) {
   if (request.url === `${PROVIDER}/.well-known/openid-configuration`) {
     const [authorization_endpoint, token_endpoint, jwks_uri] = ["in", "token", "keys"].map((it) => `${PROVIDER}/${it}`);
     return Response.json({ issuer: PROVIDER, authorization_endpoint, token_endpoint, jwks_uri });
@@ -26,8 +26,8 @@ export async function provider(request) {
   const claims = JSON.parse(new URLSearchParams(await request.text()).get("code"));
   const id_token = await new SignJWT({ ...claims, iss: PROVIDER, aud: "postern", email_verified: true })
     .setProtectedHeader({ alg: "ES256" })
-    .setIssuedAt()
-    .setExpirationTime("5m")
+    .setIssuedAt(new Date(now))
+    .setExpirationTime(new Date(now + 300_000))
     .sign(keys.privateKey);
   return Response.json({ access_token: "unused", token_type: "Bearer", id_token });
 }
