@@ -95,6 +95,7 @@ pub fn deploy(settings: Value, world: &Rc<World>, objects: &Objects, inbox: &Inb
             .with_policy_hook(Some(host.clone()));
         let tokens = Rc::new(Tokens::new(store.clone(), store.clone(), Rc::new(HashSigner(Rc::clone(world)))));
         let mut ports = Ports::new(world.clone(), store.clone(), Rc::new(accounts), tokens.clone());
+        ports.follow_ups = Some(store.clone());
         (ports.tokens, ports.pairings, ports.registry) = (Some(tokens), Some(store.clone() as _), Some(store as _));
         Ok(Server::new(settings, secrets, host.take_over(ports)))
     })

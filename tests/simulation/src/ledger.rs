@@ -20,6 +20,7 @@ pub struct Request {
     offers: BTreeSet<(String, String)>,
     /// The decision that was acknowledged: the approval, or `None` for a denial.
     pub decision: Option<Option<(String, String)>>,
+    decided_by: Option<String>,
     pub tokens: u32,
 }
 
@@ -121,8 +122,11 @@ impl Ledger {
             }
             path @ ("/device/approve" | "/device/deny") if reply.status == 200 => {
                 let decision = (path == "/device/approve").then(|| (message.account.clone(), form.get("scope")));
-                let earlier = books.requests.entry(form.get("user_code")).or_default().decision.replace(decision);
-                self.require(earlier.is_none(), "A decision was taken twice");
+                let request = books.requests.entry(form.get("user_code")).or_default();
+                let first = request.decided_by.get_or_insert_with(|| message.account.clone());
+                let is_first_or_repeat =
+                    *first == message.account && *request.decision.get_or_insert_with(|| decision.clone()) == decision;
+                self.require(is_first_or_repeat, "A decision was taken twice");
             }
             "/oauth/consent" if reply.status == 200 => {
                 let code = text(json, "redirect_to").split(['=', '&']).nth(1).unwrap().to_owned();

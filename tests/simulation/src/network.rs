@@ -50,13 +50,14 @@ pub struct Network {
     pub inbox: Inbox,
     pub ledger: Rc<Ledger>,
     /// Two isolates, each with its own caches.
-    servers: Rc<[Server; 2]>,
+    servers: [Rc<Server>; 2],
 }
 
 impl Network {
     pub fn new(world: &Rc<World>, sabotage: Option<Sabotage>) -> Self {
         let (objects, inbox) = (Objects::new(world, sabotage), Inbox::default());
-        let servers = [0, 1].map(|_| deploy(settings(), world, &objects, &inbox).unwrap()).into();
+        let servers = [0, 1].map(|_| Rc::new(deploy(settings(), world, &objects, &inbox).unwrap()));
+        objects.server.replace(Rc::downgrade(&servers[0]));
         Self { world: Rc::clone(world), objects, inbox, ledger: Rc::default(), servers }
     }
 

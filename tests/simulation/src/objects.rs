@@ -1,11 +1,15 @@
-//! The Durable Objects: the real store on real SQL, behind hops that fail.
+//! The Durable Objects: the real store on real SQL, behind hops that fail, with alarms that ring in virtual time.
 
-use std::{cell::RefCell, collections::BTreeMap, rc::Rc};
+use std::{
+    cell::RefCell,
+    collections::BTreeMap,
+    rc::{Rc, Weak},
+};
 
 use async_trait::async_trait;
 use futures_channel::oneshot;
 use futures_util::future::{Either, select};
-use postern_server::{Runtime, Unavailable};
+use postern_server::{Runtime, Server, Unavailable};
 use postern_store::{Answer, Class, Object, Transport};
 
 use crate::{Sabotage, Sqlite, world::World};
@@ -13,10 +17,14 @@ use crate::{Sabotage, Sqlite, world::World};
 /// How far ahead of the Worker's an object's clock may be.
 pub const SKEW: u64 = 2000;
 
+type Name = (Class, String);
+
 struct Running {
     disk: Sqlite,
     object: Object<Sqlite>,
     skew: u64,
+    /// By the object's own clock. It outlives a restart.
+    alarm: Option<u64>,
     listeners: Vec<(String, oneshot::Sender<()>)>,
 }
 
@@ -24,39 +32,75 @@ struct Running {
 pub struct Objects {
     world: Rc<World>,
     sabotage: Option<Sabotage>,
-    running: Rc<RefCell<BTreeMap<(Class, String), Running>>>,
+    running: Rc<RefCell<BTreeMap<Name, Running>>>,
+    /// The server that an alarm finds in its isolate. It holds these objects in turn.
+    pub server: Rc<RefCell<Weak<Server>>>,
 }
 
 impl Objects {
     pub fn new(world: &Rc<World>, sabotage: Option<Sabotage>) -> Self {
-        Self { world: Rc::clone(world), sabotage, running: Rc::default() }
+        Self { world: Rc::clone(world), sabotage, running: Rc::default(), server: Rc::default() }
     }
 
     pub fn dump(&self) -> String {
         self.running.borrow().values().map(|running| running.disk.dump()).collect()
     }
 
-    fn step(&self, class: Class, name: &str, call: &str, listener: oneshot::Sender<()>) -> Result<Answer, Unavailable> {
-        let start = |disk: Sqlite, skew| Running {
-            object: Object::new(class, disk.clone()),
-            disk,
-            skew,
-            listeners: Vec::new(),
-        };
+    /// Lends the object, which may just have restarted, with the time on its clock.
+    fn enter<T>(&self, name: &Name, work: impl FnOnce(&mut Running, u64) -> Result<T, Unavailable>) -> T {
         let mut all = self.running.borrow_mut();
-        let running = all
-            .entry((class, name.into()))
-            .or_insert_with(|| start(Sqlite::open(self.sabotage), self.world.below(SKEW)));
+        let running = all.entry(name.clone()).or_insert_with(|| {
+            let (disk, skew) = (Sqlite::open(self.sabotage), self.world.below(SKEW));
+            Running { object: Object::new(name.0, disk.clone()), disk, skew, alarm: None, listeners: Vec::new() }
+        });
         if self.world.fault(2) {
-            *running = start(running.disk.clone(), running.skew);
-            running.object.sweep(self.world.now() + running.skew)?;
+            (running.object, running.listeners) = (Object::new(name.0, running.disk.clone()), Vec::new());
         }
-        let answer = running.object.call(call, self.world.now() + running.skew)?;
-        for (_, told) in running.listeners.extract_if(.., |(topic, _)| Some(&*topic) == answer.announces.as_ref()) {
-            let _ = told.send(());
+        work(running, self.world.now() + running.skew).expect("an object failed by itself")
+    }
+
+    fn step(&self, name: &Name, call: &str, listener: oneshot::Sender<()>) -> Answer {
+        self.enter(name, |running, now| {
+            let answer = running.object.call(call, now)?;
+            self.ring_by(name, running, answer.sweep_at);
+            for (_, told) in running.listeners.extract_if(.., |(topic, _)| Some(&*topic) == answer.announces.as_ref()) {
+                let _ = told.send(());
+            }
+            running.listeners.extend(answer.listens_to.clone().map(|topic| (topic, listener)));
+            Ok(answer)
+        })
+    }
+
+    fn ring_by(&self, name: &Name, running: &mut Running, time: Option<u64>) {
+        let Some(time) = time.filter(|time| running.alarm.is_none_or(|due| *time < due)) else { return };
+        running.alarm = Some(time);
+        let (objects, name) = (self.clone(), name.clone());
+        let lateness = if self.world.fault(10) { self.world.below(20_000) } else { 0 };
+        let pause = time.saturating_sub(self.world.now() + running.skew) + lateness;
+        self.world.spawn(async move {
+            objects.world.sleep(pause).await;
+            if objects.running.borrow()[&name].alarm == Some(time) {
+                objects.alarm(&name).await;
+            }
+        });
+    }
+
+    /// The same steps as the Worker's object takes.
+    async fn alarm(&self, name: &Name) {
+        let due = self.enter(name, |running, now| {
+            let ((_, next_sweep), (due, next_try)) = (running.object.sweep(now)?, running.object.due_follow_ups(now)?);
+            running.alarm = None;
+            self.ring_by(name, running, next_sweep.into_iter().chain(next_try).min());
+            Ok(due)
+        });
+        let server = self.server.borrow().upgrade();
+        if let Some(server) = server.filter(|_| !due.is_empty()) {
+            let settled = server.see_through(&due).await;
+            // The object may restart before it has noted them.
+            if !self.world.fault(5) {
+                self.enter(name, |running, now| running.object.settle(settled, now));
+            }
         }
-        running.listeners.extend(answer.listens_to.clone().map(|topic| (topic, listener)));
-        Ok(answer)
     }
 
     async fn hop(
@@ -70,7 +114,7 @@ impl Objects {
         if self.world.fault(3) {
             return Err(Unavailable("The call was lost.".into()));
         }
-        let answer = self.step(class, name, call, listener).expect("an object failed by itself");
+        let answer = self.step(&(class, name.into()), call, listener);
         self.world.idle(20).await;
         if self.world.fault(3) { Err(Unavailable("The reply was lost.".into())) } else { Ok(answer) }
     }
@@ -80,6 +124,10 @@ impl Objects {
 impl Transport for Objects {
     async fn call(&self, class: Class, name: &str, call: &str) -> Result<String, Unavailable> {
         Ok(self.hop(class, name, call, oneshot::channel().0).await?.reply)
+    }
+
+    fn reaches_objects(&self) -> bool {
+        true
     }
 
     fn can_listen(&self) -> bool {

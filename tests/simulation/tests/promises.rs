@@ -18,7 +18,11 @@ fn each_guard_that_is_taken_out_is_missed_and_its_seed_replays() {
             "A grant that had ended was refreshed",
         ),
         ("hits = excluded.hits", "hits = '[]'", "A sixth wrong user code was answered in a minute"),
-        ("ELSE tries_left - 1", "ELSE tries_left", "A sign-in code was tried a sixth time"),
+        (
+            "postern_codes VALUES (?, ?, ?)",
+            "postern_codes VALUES (?, ?, json_set(?, '$.tries_left', 5))",
+            "A sign-in code was tried a sixth time",
+        ),
     ] {
         let run = |seed| simulate(seed, Some((guard, without)));
         let seed = (0..1000).find(|seed| run(*seed).iter().any(|broken| broken == promise));
