@@ -19,7 +19,15 @@ if (!process.env.CHROMIUM && ask("chromium", ["--version"]) === undefined) {
 }
 postgresPrograms();
 await build();
-if (chosen.length === 0) run("cargo", ["test", "--workspace", "--locked", "--quiet"], { stdio: "inherit" });
+if (chosen.length === 0) {
+  // The simulation is too slow without optimisation.
+  const simulation = "postern-simulation";
+  for (const part of [
+    ["--workspace", "--exclude", simulation],
+    ["--profile", "simulation", "-p", simulation],
+  ])
+    run("cargo", ["test", ...part, "--locked", "--quiet"], { stdio: "inherit" });
+}
 const files = (chosen.length > 0 ? chosen : ["tests"]).flatMap(testsUnder);
 const options = ["--test-concurrency=2", "--test-timeout=600000", "--test-reporter=spec"];
 run(process.execPath, ["--test", ...options, ...files], { stdio: "inherit" });

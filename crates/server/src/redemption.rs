@@ -30,6 +30,10 @@ pub(crate) async fn redeem(
     let entitled = admission::admit(server, holder, request.client).await?;
     let approval =
         Approval::new(entitled, &record.handle.id, Rc::clone(request.client), record.asked.wishes.nonce.clone());
+    // Making the keys is slow, and a caller who hangs up once the approval is spent has lost it.
+    if let Some(tokens) = server.ports.tokens.as_ref().filter(|_| server.ports.has_built_in_issuer()) {
+        tokens.keyring.load(server).await?;
+    }
     let claim = base64url(&server.runtime().random::<16>());
     match consume_and_issue(server, &record.handle, approval, &claim).await {
         Ok(None) => Ok(None),

@@ -9,15 +9,20 @@ use serde_json::{Value, json};
 
 use crate::{
     deployment::{ISSUER, REDIRECT},
+    duties::Duty,
     network::{Browser, Device, Network},
+    takings,
 };
 
 pub const FAULTS_LAST: u64 = 120_000;
 
 pub async fn play(network: Network) {
-    let people: Rc<[Browser]> = join_all(["a", "b"].map(|name| person(&network, name))).await.into();
-    let devices = join_all((0..4).map(|n| device(&network, &people, n == 0)));
-    join3(devices, guess_user_codes(&network), guess_sign_in_codes(&network)).await;
+    let sign_in = async {
+        let people: Rc<[Browser]> = join_all(["a", "b"].map(|name| person(&network, name))).await.into();
+        let devices = join_all((0..4).map(|n| device(&network, &people, n == 0)));
+        join3(devices, guess_user_codes(&network), guess_sign_in_codes(&network)).await;
+    };
+    let ((), key) = join(sign_in, takings::play(&network)).await;
 
     // Whatever was approved and not collected must still be there, and nothing else.
     network.world.sleep(network.world.faults_left() + 60_000).await;
@@ -25,19 +30,25 @@ pub async fn play(network: Network) {
     for code in codes.keys() {
         browser.ask("/oauth/token", &[("grant_type", DEVICE_GRANT), ("client_id", "cli"), ("device_code", code)]).await;
     }
+    if let Some(key) = key {
+        takings::roll_back(&network, &key).await;
+    }
+    // Time for an alarm whose pauses have grown.
+    network.world.sleep(400_000).await;
 }
 
-async fn person(network: &Network, name: &str) -> Browser {
+pub async fn person(network: &Network, name: &str) -> Browser {
     let (browser, email) = (Browser::new(network), format!("{name}@example.com"));
     loop {
         browser.ask("/auth/login/email", &[("email", &email)]).await;
         network.world.sleep(500).await;
-        let code = network.inbox.borrow().get(&email).cloned().unwrap_or_default();
+        let code = network.neighbours.last_sent(&email, "code");
         if let Some(id) = browser
             .ask("/auth/login/code", &[("code", &code)])
             .await
             .and_then(|it| it.json["account_id"].as_str().map(String::from))
         {
+            network.ledger.owe(Duty::Report("signed_in", id.clone()));
             browser.account.replace(id);
             return browser;
         }

@@ -1,13 +1,12 @@
-//! The server, put together as the Worker does it, with a host whose hooks fail.
+//! The server, put together as the Worker does it.
 
-use std::{cell::RefCell, collections::BTreeMap, rc::Rc};
+use std::rc::Rc;
 
 use async_trait::async_trait;
 use postern_accounts::{Accounts, Policy};
-use postern_host::{Hooks, Host};
+use postern_host::Host;
 use postern_server::{
     Ports, Server, Unavailable,
-    http::Request,
     jwt::{Jwk, KeyPair, Signer},
     secrets::digest,
     settings::{Problem, Settings, read_variables},
@@ -16,48 +15,31 @@ use postern_server::{
 use postern_store::Remote;
 use serde_json::{Value, json};
 
-use crate::{objects::Objects, world::World};
+use crate::{
+    neighbours::Neighbours,
+    objects::Objects,
+    sabotage::{Sabotage, Ungated},
+    world::World,
+};
 
 pub const ISSUER: &str = "https://auth.example";
 pub const REDIRECT: &str = "http://127.0.0.1/callback";
+pub const ROOT_SECRET: &str = "the root secret of a simulated server";
+pub const ADMIN: &str = "admin@example.com";
 
 pub fn settings() -> Value {
     json!({
         "ISSUER": ISSUER,
-        "ROOT_SECRET": "the root secret of a simulated server",
+        "ROOT_SECRET": ROOT_SECRET,
         "SHARDS": 2,
         "CLIENTS": [{ "id": "cli", "scopes": ["read", "write"], "redirect_uris": [REDIRECT] }],
         "SCOPES": { "read": "Read", "write": "Write" },
-        "SIGN_IN": { "allow": ["@example.com"] },
+        "SIGN_IN": { "allow": ["@example.com"], "admins": [ADMIN] },
+        "PASSWORDS": { "memory_kib": 7168, "passes": 1 },
         "REGISTRATION": { "dynamic": true },
         "LIFETIMES": { "access_token": 70, "sign_in_resend": 0 },
         "LIMITS": { "sign_in_codes_per_hour": 0, "wrong_tries_per_lockout": 0 },
     })
-}
-
-/// The last code that each address was mailed.
-pub type Inbox = Rc<RefCell<BTreeMap<String, String>>>;
-
-struct FlakyHost(Rc<World>, Inbox);
-
-#[async_trait(?Send)]
-impl Hooks for FlakyHost {
-    fn has(&self, hook: &str) -> bool {
-        ["deliver", "audit", "accountPolicy"].contains(&hook)
-    }
-
-    async fn call(&self, hook: &str, argument: Value, _: Option<&Request>) -> Result<Value, Unavailable> {
-        self.0.idle(100).await;
-        if self.0.fault(10) {
-            return Err(Unavailable("The host is down.".into()));
-        }
-        match (hook, argument["to"].as_str(), argument["code"].as_str()) {
-            ("deliver", Some(to), Some(code)) => drop(self.1.borrow_mut().insert(to.into(), code.into())),
-            ("audit", ..) => self.0.logs.borrow_mut().push_str(&argument.to_string()),
-            _ => {}
-        }
-        Ok(Value::Null)
-    }
 }
 
 /// Stands in for WebCrypto with a hash, and fails now and then, which fails the issuing of a token.
@@ -86,17 +68,25 @@ impl KeyPair for HashSigner {
     }
 }
 
-pub fn deploy(settings: Value, world: &Rc<World>, objects: &Objects, inbox: &Inbox) -> Result<Server, Problem> {
+pub fn deploy(
+    settings: Value,
+    world: &Rc<World>,
+    objects: &Objects,
+    neighbours: &Rc<Neighbours>,
+) -> Result<Server, Problem> {
     read_variables(settings.as_object().cloned().unwrap_or_default(), &**world, |root| {
         let (settings, secrets) = Settings::read(root)?;
         let store = Rc::new(Remote(objects.clone()));
-        let host = Rc::new(Host::new(Rc::new(FlakyHost(Rc::clone(world), Rc::clone(inbox))), world.clone()));
+        let host = Rc::new(Host::new(neighbours.clone(), world.clone()));
         let accounts = Accounts::new(Policy::read(root, &settings)?, store.clone(), host.clone())
-            .with_policy_hook(Some(host.clone()));
+            .with_policy_hook(neighbours.has_policy.then(|| host.clone() as _));
         let tokens = Rc::new(Tokens::new(store.clone(), store.clone(), Rc::new(HashSigner(Rc::clone(world)))));
         let mut ports = Ports::new(world.clone(), store.clone(), Rc::new(accounts), tokens.clone());
-        ports.follow_ups = Some(store.clone());
+        (ports.follow_ups, ports.outbound) = (Some(store.clone() as _), Some(neighbours.clone() as _));
         (ports.tokens, ports.pairings, ports.registry) = (Some(tokens), Some(store.clone() as _), Some(store as _));
+        if objects.sabotage == Some(Sabotage::NoGate) {
+            ports.identity = Rc::new(Ungated(ports.identity));
+        }
         Ok(Server::new(settings, secrets, host.take_over(ports)))
     })
 }

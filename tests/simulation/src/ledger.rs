@@ -8,6 +8,8 @@ use std::{
 use serde_json::Value;
 
 use crate::{
+    access::{Access, Approver},
+    duties::Duty,
     network::{Message, Reply},
     objects::SKEW,
 };
@@ -21,6 +23,8 @@ pub struct Request {
     /// The decision that was acknowledged: the approval, or `None` for a denial.
     pub decision: Option<Option<(String, String)>>,
     decided_by: Option<String>,
+    /// The last who asked to approve it. Nothing is taken from an account that has a rival.
+    approver: Approver,
     pub tokens: u32,
 }
 
@@ -43,7 +47,8 @@ pub struct Books {
     /// When each grant was known to have ended.
     ended: BTreeMap<String, u64>,
     exchanges: BTreeMap<String, u32>,
-    answered_guesses: BTreeMap<String, Vec<(u64, u64)>>,
+    /// By address and root secret: a count is kept under a keyed hash, so a new secret starts it afresh.
+    answered_guesses: BTreeMap<(String, &'static str), Vec<(u64, u64)>>,
     wrong_tries: BTreeMap<String, u32>,
     secrets: BTreeSet<String>,
 }
@@ -51,7 +56,15 @@ pub struct Books {
 #[derive(Default)]
 pub struct Ledger {
     pub books: RefCell<Books>,
+    pub access: RefCell<Access>,
+    pub duties: RefCell<Vec<Duty>>,
     pub broken: RefCell<Vec<String>>,
+}
+
+/// When a request began, and how things stood then.
+pub struct Arrival {
+    began: u64,
+    access: Access,
 }
 
 struct Form(BTreeMap<String, String>);
@@ -75,21 +88,22 @@ impl Ledger {
         self.broken.borrow_mut().push(promise.into());
     }
 
+    pub fn owe(&self, duty: Duty) {
+        self.duties.borrow_mut().push(duty);
+    }
+
     fn require(&self, holds: bool, promise: &str) {
         if !holds {
             self.broke(promise);
         }
     }
 
-    pub fn note_arrival(&self, message: &Message, now: u64) {
+    pub fn note_arrival(&self, message: &Message, now: u64) -> Arrival {
         let (form, books) = (Form::of(message), &mut *self.books.borrow_mut());
         if message.url.ends_with("/device/approve") {
-            books
-                .requests
-                .entry(form.get("user_code"))
-                .or_default()
-                .offers
-                .insert((message.account.clone(), form.get("scope")));
+            let request = books.requests.entry(form.get("user_code")).or_default();
+            request.offers.insert((message.account.clone(), form.get("scope")));
+            request.approver = Approver { account: message.account.clone(), address: message.address.clone() };
         }
         if message.url.ends_with("/oauth/revoke") {
             books.may_end.extend(books.refresh_tokens.get(&form.get("token")).map(|token| token.grant.clone()));
@@ -105,9 +119,11 @@ impl Ledger {
             *presented += 1;
             books.may_end.extend((*presented > 1).then(|| form.get("code")));
         }
+        Arrival { began: now, access: self.access.borrow().clone() }
     }
 
-    pub fn check(&self, message: &Message, reply: &Reply, began: u64, now: u64) {
+    pub fn check(&self, message: &Message, reply: &Reply, arrival: &Arrival, now: u64) {
+        let began = arrival.began;
         let (form, books, json) = (Form::of(message), &mut *self.books.borrow_mut(), &reply.json);
         self.require(
             reply.status < 500 || (reply.status == 503 && reply.headers.iter().any(|(name, _)| name == "retry-after")),
@@ -116,13 +132,19 @@ impl Ledger {
         books
             .secrets
             .extend(["device_code", "user_code", "access_token", "refresh_token"].map(|name| text(json, name)));
-        match message.url.split('?').next().unwrap().rsplit_once(".example").map_or("", |(_, path)| path) {
+        match message.path() {
             "/device/authorize" if reply.status == 200 => {
                 drop(books.device_codes.insert(text(json, "device_code"), text(json, "user_code")))
             }
             path @ ("/device/approve" | "/device/deny") if reply.status == 200 => {
                 let decision = (path == "/device/approve").then(|| (message.account.clone(), form.get("scope")));
                 let request = books.requests.entry(form.get("user_code")).or_default();
+                if request.decided_by.is_none() {
+                    self.owe(Duty::Report(
+                        if decision.is_some() { "approved" } else { "denied" },
+                        message.account.clone(),
+                    ));
+                }
                 let first = request.decided_by.get_or_insert_with(|| message.account.clone());
                 let is_first_or_repeat =
                     *first == message.account && *request.decision.get_or_insert_with(|| decision.clone()) == decision;
@@ -134,7 +156,8 @@ impl Ledger {
                 books.requests.entry(code).or_default().offers.insert((message.account.clone(), form.get("scope")));
             }
             "/device" if reply.status == 400 && message.url.ends_with("BBBBBBBB") => {
-                let answered = books.answered_guesses.entry(message.address.clone()).or_default();
+                let answered =
+                    books.answered_guesses.entry((message.address.clone(), arrival.access.root_secret)).or_default();
                 answered.push((began, now));
                 self.require(
                     answered.iter().filter(|(at, _)| now + SKEW < at + 60_000).count() <= 5,
@@ -160,6 +183,11 @@ impl Ledger {
                 self.check_redemption(books, code, reply);
             }
             _ => {}
+        }
+        if let Some(token) = json["access_token"].as_str() {
+            let request = &books.requests[&books.refresh_tokens[&text(json, "refresh_token")].grant];
+            let claims = postern_server::jwt::Jwt::parse(token).unwrap().claims.into();
+            arrival.access.objection(&request.approver, &claims, began, now).into_iter().for_each(|it| self.broke(it));
         }
     }
 
@@ -199,7 +227,15 @@ impl Ledger {
             );
             books.refresh_tokens.entry(text(&reply.json, "refresh_token")).or_default().grant = grant;
         } else if reply.json["error"] == "invalid_grant" {
-            self.require(books.may_end.contains(&grant), "A refresh signed somebody out for no reason");
+            let (access, approver) = (self.access.borrow(), &books.requests[&grant].approver);
+            // A refusal ends nothing, so it excuses no later one.
+            if access.may_deny(approver, began, now) {
+                return;
+            }
+            self.require(
+                books.may_end.contains(&grant) || access.may_have_ended(approver),
+                "A refresh signed somebody out for no reason",
+            );
             books.ended.entry(grant).or_insert(now);
         }
     }
@@ -211,7 +247,11 @@ impl Ledger {
             "A secret is stored or logged in the clear",
         );
         self.require(
-            books.requests.values().all(|it| !matches!(it.decision, Some(Some(_))) || it.tokens > 0),
+            books
+                .requests
+                .values()
+                .filter(|it| !self.access.borrow().may_have_ended(&it.approver))
+                .all(|it| !matches!(it.decision, Some(Some(_))) || it.tokens > 0),
             "An acknowledged approval was lost",
         );
     }

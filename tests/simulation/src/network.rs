@@ -2,6 +2,7 @@
 
 use std::{cell::RefCell, collections::BTreeMap, rc::Rc};
 
+use futures_util::future::{Either, select};
 use postern_client::{Error, HttpReply, HttpRequest, Notice, Platform};
 use postern_server::{
     Runtime, Server,
@@ -11,8 +12,9 @@ use serde_json::{Value, json};
 
 use crate::{
     Sabotage,
-    deployment::{ISSUER, Inbox, deploy, settings},
+    deployment::{ISSUER, deploy},
     ledger::Ledger,
+    neighbours::Neighbours,
     objects::Objects,
     world::World,
 };
@@ -25,6 +27,12 @@ pub struct Message {
     pub address: String,
     /// The account that the sender is signed in to. Only the ledger reads it.
     pub account: String,
+}
+
+impl Message {
+    pub fn path(&self) -> &str {
+        self.url.split('?').next().unwrap().strip_prefix(ISSUER).unwrap_or_default()
+    }
 }
 
 impl Envelope for Message {
@@ -47,26 +55,43 @@ pub struct Reply {
 pub struct Network {
     pub world: Rc<World>,
     pub objects: Objects,
-    pub inbox: Inbox,
+    pub neighbours: Rc<Neighbours>,
     pub ledger: Rc<Ledger>,
     /// Two isolates, each with its own caches.
-    servers: [Rc<Server>; 2],
+    servers: Rc<RefCell<Vec<Rc<Server>>>>,
+    settings: Rc<RefCell<Value>>,
 }
 
 impl Network {
-    pub fn new(world: &Rc<World>, sabotage: Option<Sabotage>) -> Self {
-        let (objects, inbox) = (Objects::new(world, sabotage), Inbox::default());
-        let servers = [0, 1].map(|_| Rc::new(deploy(settings(), world, &objects, &inbox).unwrap()));
-        objects.server.replace(Rc::downgrade(&servers[0]));
-        Self { world: Rc::clone(world), objects, inbox, ledger: Rc::default(), servers }
+    pub fn new(world: &Rc<World>, settings: Value, neighbours: Rc<Neighbours>, sabotage: Option<Sabotage>) -> Self {
+        let (objects, settings) = (Objects::new(world, sabotage), Rc::new(settings.into()));
+        let (ledger, servers) = Default::default();
+        let network = Self { world: Rc::clone(world), objects, neighbours, ledger, servers, settings };
+        network.redeploy(|_| ());
+        network
     }
 
-    async fn arrive(&self, message: &Message) -> Reply {
-        let began = self.world.now();
-        self.ledger.note_arrival(message, began);
-        let reply = self.clone().unwatched(message.clone()).await;
-        self.ledger.check(message, &reply, began, self.world.now());
-        reply
+    /// Requests that are under way finish on the deployment that they began on.
+    pub fn redeploy(&self, change: impl FnOnce(&mut Value)) {
+        change(&mut self.settings.borrow_mut());
+        let isolate = || deploy(self.settings.borrow().clone(), &self.world, &self.objects, &self.neighbours).unwrap();
+        self.servers.replace(vec![isolate().into(), isolate().into()]);
+        self.objects.server.replace(Rc::downgrade(&self.servers.borrow()[0]));
+    }
+
+    /// `None` if the caller hung up, which stops the request wherever it is.
+    async fn arrive(&self, message: &Message) -> Option<Reply> {
+        let arrival = self.ledger.note_arrival(message, self.world.now());
+        let answer = Box::pin(self.clone().unwatched(message.clone()));
+        // The ledger has to see each token. To lose its reply is the same to a client, and the sweep cuts these off.
+        let reply = if message.path() != "/oauth/token" && self.world.fault(4) {
+            let Either::Left((reply, _)) = select(answer, Box::pin(self.world.idle(200))).await else { return None };
+            reply
+        } else {
+            answer.await
+        };
+        self.ledger.check(message, &reply, &arrival, self.world.now());
+        Some(reply)
     }
 
     pub async fn unwatched(self, message: Message) -> Reply {
@@ -77,7 +102,8 @@ impl Network {
             body: Some(message.body.clone().unwrap_or_default()),
             envelope: Box::new(message.clone()),
         };
-        let response = self.servers[self.world.below(2) as usize].handle(&request).await;
+        let server = Rc::clone(&self.servers.borrow()[self.world.below(2) as usize]);
+        let response = server.handle(&request).await;
         let headers = response.headers.iter().map(|(name, value)| (name.to_string(), value.to_string())).collect();
         Reply { status: response.status, headers, json: response.body.parse().unwrap_or_default() }
     }
@@ -95,7 +121,7 @@ impl Network {
         if self.world.fault(5) {
             return None;
         }
-        Some(self.arrive(&message).await).filter(|_| !self.world.fault(5))
+        self.arrive(&message).await.filter(|_| !self.world.fault(5))
     }
 }
 
@@ -114,24 +140,30 @@ impl Browser {
 
     /// A GET if `form` is empty.
     pub async fn ask(&self, url: &str, form: &[(&str, &str)]) -> Option<Reply> {
+        self.network.send(self.message(url, form)).await.inspect(|reply| self.keep_cookies(reply))
+    }
+
+    pub fn message(&self, url: &str, form: &[(&str, &str)]) -> Message {
         let cookie = self.cookies.borrow().iter().map(|(name, value)| format!("{name}={value}; ")).collect();
         let headers = [("accept", "application/json".into()), ("origin", ISSUER.into()), ("cookie", cookie)];
-        let message = Message {
+        Message {
             url: if url.starts_with('/') { format!("{ISSUER}{url}") } else { url.into() },
             headers: headers.map(|(name, value)| (name.into(), value)).into(),
             body: (!form.is_empty())
                 .then(|| form_urlencoded::Serializer::new(String::new()).extend_pairs(form).finish().into()),
             address: self.address.clone(),
             account: self.account.borrow().clone(),
-        };
-        let reply = self.network.send(message).await?;
+        }
+    }
+
+    pub fn keep_cookies(&self, reply: &Reply) {
         let set = reply
             .headers
             .iter()
             .filter(|(name, _)| name == "set-cookie")
             .filter_map(|(_, line)| line.split(';').next()?.split_once('='));
         self.cookies.borrow_mut().extend(set.map(|(name, value)| (name.into(), value.into())));
-        Some(reply)
+        self.cookies.borrow_mut().retain(|_, value| !value.is_empty());
     }
 }
 

@@ -10,7 +10,7 @@ use async_trait::async_trait;
 use futures_channel::oneshot;
 use futures_util::future::{Either, select};
 use postern_server::{Runtime, Server, Unavailable};
-use postern_store::{Answer, Class, Object, Transport};
+use postern_store::{Answer, Class, Object, Row, Transport};
 
 use crate::{Sabotage, Sqlite, world::World};
 
@@ -31,7 +31,7 @@ struct Running {
 #[derive(Clone)]
 pub struct Objects {
     world: Rc<World>,
-    sabotage: Option<Sabotage>,
+    pub sabotage: Option<Sabotage>,
     running: Rc<RefCell<BTreeMap<Name, Running>>>,
     /// The server that an alarm finds in its isolate. It holds these objects in turn.
     pub server: Rc<RefCell<Weak<Server>>>,
@@ -44,6 +44,13 @@ impl Objects {
 
     pub fn dump(&self) -> String {
         self.running.borrow().values().map(|running| running.disk.dump()).collect()
+    }
+
+    /// Some columns of a table's rows, in every object that has the table, each with that object's name.
+    pub fn rows(&self, table: &str, columns: &str) -> Vec<(String, Row)> {
+        let all = self.running.borrow();
+        let rows = all.iter().map(|((_, name), running)| (name, running.disk.rows(table, columns)));
+        rows.flat_map(|(name, rows)| rows.into_iter().map(|row| (name.clone(), row))).collect()
     }
 
     /// Lends the object, which may just have restarted, with the time on its clock.
@@ -114,7 +121,8 @@ impl Objects {
         if self.world.fault(3) {
             return Err(Unavailable("The call was lost.".into()));
         }
-        let answer = self.step(&(class, name.into()), call, listener);
+        let kind = call.split('"').nth(1).unwrap_or_default();
+        let answer = self.world.trap.cross(kind, || self.step(&(class, name.into()), call, listener)).await?;
         self.world.idle(20).await;
         if self.world.fault(3) { Err(Unavailable("The reply was lost.".into())) } else { Ok(answer) }
     }

@@ -1,6 +1,6 @@
 //! Feeds bytes to each parser that we wrote, through the real server or client. It panics if they do, or answer 500.
 
-use std::{cell::RefCell, rc::Rc};
+use std::{cell::RefCell};
 
 use futures_executor::LocalPool;
 use postern_client::{Client, Error, HttpReply, HttpRequest, Notice, Platform};
@@ -9,6 +9,7 @@ use serde_json::{Value, json};
 
 use crate::{
     deployment::{ISSUER, REDIRECT, deploy, settings},
+    neighbours::Neighbours,
     network::{Message, Network},
     world::World,
 };
@@ -105,7 +106,7 @@ fn serve(path: &str, body: Option<Vec<u8>>, headers: &[(&str, &str)]) -> Value {
         running.take_if(|_| *count % 1000 == 0);
         let (network, pool) = running.get_or_insert_with(|| {
             let (world, pool) = World::new(0, 0);
-            (Network::new(&world, None), pool)
+            (Network::new(&world, settings(), Neighbours::new(&world, true), None), pool)
         });
         let headers = headers.iter().map(|(name, value)| ((*name).into(), (*value).into())).collect();
         let message = Message {
@@ -170,7 +171,7 @@ fn redirect(data: &[u8]) {
 fn setting(data: &[u8]) {
     let (mut all, (world, _pool)) = (settings(), World::new(0, 0));
     all.as_object_mut().unwrap().extend(serde_json::from_slice::<serde_json::Map<_, _>>(data).unwrap_or_default());
-    drop(deploy(all, &world, &crate::objects::Objects::new(&world, None), &Rc::default()));
+    drop(deploy(all, &world, &crate::objects::Objects::new(&world, None), &Neighbours::new(&world, true)));
 }
 
 /// A provider that answers with the lines of a script. The first character of each is its status's first digit.

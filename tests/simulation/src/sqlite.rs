@@ -7,8 +7,7 @@ use postern_store::{Row, Sql};
 use rusqlite::{Connection, params_from_iter, types::Value as Cell};
 use serde_json::Value;
 
-/// Text in the store's statements, and what to put in its place.
-pub type Sabotage = (&'static str, &'static str);
+use crate::Sabotage;
 
 /// A clone is the same database, as a restarted object finds it.
 #[derive(Clone)]
@@ -17,6 +16,11 @@ pub struct Sqlite(Rc<Connection>, Option<Sabotage>);
 impl Sqlite {
     pub fn open(sabotage: Option<Sabotage>) -> Self {
         Self(Connection::open_in_memory().unwrap().into(), sabotage)
+    }
+
+    pub(crate) fn rows(&self, table: &str, columns: &str) -> Vec<Row> {
+        let is_there = !self.query("SELECT 1 FROM sqlite_master WHERE name = ?", &[table.into()]).unwrap().is_empty();
+        if is_there { self.query(&format!("SELECT {columns} FROM {table}"), &[]).unwrap() } else { Vec::new() }
     }
 
     pub fn dump(&self) -> String {
@@ -39,7 +43,10 @@ impl Sql for Sqlite {
             Cell::Integer(number) => number.into(),
             _ => Value::Null,
         };
-        let statement = self.1.map_or(statement.into(), |(guard, without)| statement.replace(guard, without));
+        let statement = match self.1 {
+            Some(Sabotage::Sql(guard, without)) => statement.replace(guard, without),
+            _ => statement.into(),
+        };
         let mut statement = self.0.prepare_cached(&statement).unwrap();
         let width = statement.column_count();
         let rows = statement.query_map(params_from_iter(params.iter().map(to_cell)), |row| {

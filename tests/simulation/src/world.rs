@@ -10,6 +10,9 @@ use futures_channel::oneshot;
 use futures_executor::{LocalPool, LocalSpawner};
 use futures_util::{future::LocalBoxFuture, task::LocalSpawnExt};
 use postern_server::Runtime;
+use serde_json::Value;
+
+use crate::trap::Trap;
 
 const START: u64 = 1_800_000_000_000;
 const LONGEST_RUN: u64 = 3_600_000;
@@ -20,7 +23,8 @@ pub struct World {
     pub rng: RefCell<fastrand::Rng>,
     timers: RefCell<BTreeMap<u64, Vec<oneshot::Sender<()>>>>,
     spawner: LocalSpawner,
-    pub logs: RefCell<String>,
+    pub logs: RefCell<Vec<String>>,
+    pub trap: Trap,
 }
 
 impl World {
@@ -33,6 +37,7 @@ impl World {
             timers: Default::default(),
             spawner: pool.spawner(),
             logs: Default::default(),
+            trap: Trap::default(),
         };
         (world.into(), pool)
     }
@@ -71,6 +76,13 @@ impl World {
         self.sleep(self.below(most)).await;
     }
 
+    /// The audit events that have an id, each once.
+    pub fn reported_changes(&self) -> Vec<Value> {
+        let logs = self.logs.borrow();
+        let events = logs.iter().filter(|line| line.contains("\"id\":")).map(|line| line.parse::<Value>().unwrap());
+        events.map(|event| (event["id"].to_string(), event)).collect::<BTreeMap<_, _>>().into_values().collect()
+    }
+
     /// How long the faults will go on for.
     pub fn faults_left(&self) -> u64 {
         self.faults_end.saturating_sub(self.now.get())
@@ -91,7 +103,7 @@ impl Runtime for World {
     }
 
     fn log(&self, line: &str) {
-        self.logs.borrow_mut().push_str(line);
+        self.logs.borrow_mut().push(line.into());
     }
 
     fn pause(&self, time: u64) -> LocalBoxFuture<'_, ()> {

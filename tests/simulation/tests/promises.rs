@@ -1,4 +1,11 @@
-use postern_simulation::{failing, parsers::PARSERS, simulate};
+use postern_simulation::{Sabotage, failing, parsers::PARSERS, simulate};
+
+fn assert_missed(sabotage: Sabotage, promise: &str) {
+    let run = |seed| simulate(seed, Some(sabotage));
+    let seed = (0..1000).find(|seed| run(*seed).iter().any(|broken| broken == promise));
+    let seed = seed.unwrap_or_else(|| panic!("no seed with {sabotage:?} shows: {promise}"));
+    assert_eq!(run(seed), run(seed));
+}
 
 #[test]
 fn a_thousand_seeds_break_no_promise() {
@@ -24,11 +31,28 @@ fn each_guard_that_is_taken_out_is_missed_and_its_seed_replays() {
             "A sign-in code was tried a sixth time",
         ),
     ] {
-        let run = |seed| simulate(seed, Some((guard, without)));
-        let seed = (0..1000).find(|seed| run(*seed).iter().any(|broken| broken == promise));
-        let seed = seed.unwrap_or_else(|| panic!("nothing broke without {guard:?}"));
-        assert_eq!(run(seed), run(seed));
+        assert_missed(Sabotage::Sql(guard, without), promise);
     }
+}
+
+#[test]
+fn the_gate_is_missed_when_it_is_removed() {
+    assert_missed(Sabotage::NoGate, "A token's roles were not today's");
+    assert_missed(Sabotage::NoGate, "A token was issued to an account that the policy denies");
+}
+
+#[test]
+fn grants_that_outlive_a_recovery_are_noticed() {
+    let ends_none = Sabotage::Sql("body = NULL WHERE body IS NOT NULL", "body = NULL WHERE FALSE");
+    assert_missed(ends_none, "A token was issued after its account was closed or recovered");
+}
+
+#[test]
+fn follow_ups_are_missed_when_they_are_not_kept() {
+    let keeps_none = Sabotage::Sql("INSERT OR REPLACE INTO postern_follow_ups VALUES", "VALUES");
+    assert_missed(keeps_none, "An acknowledged change was not reported");
+    assert_missed(keeps_none, "An acknowledged change was not told to its account's owner");
+    assert_missed(keeps_none, "A deleted account kept its address");
 }
 
 #[test]

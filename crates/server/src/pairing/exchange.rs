@@ -25,6 +25,8 @@ pub(crate) async fn exchange(server: &Server, request: &Request) -> Result<Respo
     };
     let id: PairingId = server.secrets.open(params.required("pairing_id")?).ok_or_else(no_such_code)?;
     let hash = pin::hash(&id.secret, &pin::read(typed).ok_or_else(no_such_code)?);
+    // A caller who hangs up once the code is spent has lost it.
+    tokens::built_in(server)?.keyring.load(server).await?;
     let (at, claim) = (id.handle(), base64url(&server.runtime().random::<16>()));
 
     let outcome = match store(server)?.attempt(&at, &hash, &claim).await {

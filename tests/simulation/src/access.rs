@@ -1,0 +1,53 @@
+//! Promise 8: what has been taken away and when, and so which tokens may still be issued.
+
+use std::collections::BTreeMap;
+
+use serde_json::Value;
+
+#[derive(Clone, Default)]
+pub struct Access {
+    /// The holder of tokens whom the deployment lists as an admin.
+    pub admin: Option<String>,
+    pub root_secret: &'static str,
+    /// Whom the host's policy denies, from when and until when.
+    pub denial: Option<(String, u64, u64)>,
+    /// The browsers, by address, whose approvals somebody has asked to end, and when that was acknowledged.
+    pub endings: BTreeMap<String, Option<u64>>,
+}
+
+/// Who approved a request.
+#[derive(Clone, Default)]
+pub struct Approver {
+    pub account: String,
+    pub address: String,
+}
+
+impl Access {
+    /// What is wrong with a token whose request met these facts when it began, and was answered `now`.
+    pub fn objection(&self, approver: &Approver, claims: &Value, began: u64, now: u64) -> Option<&'static str> {
+        let is_admin = self.admin.as_ref() == Some(&approver.account);
+        if claims["roles"].as_array().is_some_and(|roles| roles.contains(&"admin".into())) != is_admin {
+            return Some("A token's roles were not today's");
+        }
+        if self.denial_of(approver).is_some_and(|(from, until)| from < began && now < until) {
+            return Some("A token was issued to an account that the policy denies");
+        }
+        let has_ended = self.endings.get(&approver.address).is_some_and(Option::is_some);
+        has_ended.then_some("A token was issued after its account was closed or recovered")
+    }
+
+    pub fn may_have_ended(&self, approver: &Approver) -> bool {
+        self.endings.contains_key(&approver.address)
+    }
+
+    pub fn may_deny(&self, approver: &Approver, began: u64, now: u64) -> bool {
+        self.denial_of(approver).is_some_and(|(from, until)| from <= now && began <= until)
+    }
+
+    fn denial_of(&self, approver: &Approver) -> Option<(u64, u64)> {
+        self.denial
+            .as_ref()
+            .filter(|(account, ..)| *account == approver.account)
+            .map(|(_, from, until)| (*from, *until))
+    }
+}
