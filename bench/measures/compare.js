@@ -1,4 +1,4 @@
-// This checkout's polls and starts against those of other built checkouts. It needs Linux's /proc.
+// This checkout's polls, starts and refreshes against those of other built checkouts. It needs Linux's /proc.
 // A turn lasts some tens of ms, which is too short for wrk, so that all sides meet the same load from other programs.
 import { readdirSync, readFileSync } from "node:fs";
 import { Agent, request } from "node:http";

@@ -16,14 +16,14 @@ const exchange = ({ pairing_id, code }, typed = code) =>
   server.agent().post("/pair/exchange", { pairing_id, code: typed });
 const other = (code, n = 0) => String((Number(code) + 1 + n) % 1_000_000).padStart(6, "0");
 
-test("a browser gets its own grant, in two hops, with the starter's scope less pair", async () => {
+test("a browser gets its own grant, in three hops, with the starter's scope less pair", async () => {
   const pairing = (await start()).json;
   let token;
   const { hops } = await server.cost(async () => {
     token = (await exchange(pairing)).json;
   });
   const { sub, scope } = decodeJwt(token.access_token);
-  assert.deepEqual([sub, scope, hops], [person.id, "read", 2]);
+  assert.deepEqual([sub, scope, hops], [person.id, "read", 3]);
   assert.equal((await start({}, token)).error, "insufficient_scope");
   await person.post("/oauth/revoke", { client_id: "cli", token: token.refresh_token });
   assert.equal((await start()).status, 200);

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { calculateJwkThumbprint, decodeJwt } from "jose";
 import { createFsAuthStore, createLogin } from "../../dist/client/index.js";
-import { byPassword, isSignedIn, totp } from "../harness/accounts.js";
+import { byPassword, isSignedIn, totp, UNHURRIED } from "../harness/accounts.js";
 import { folder, output, root } from "../harness/scratch.js";
 import { startServer } from "../harness/server.js";
 import { DEPLOYMENT, proofOf, provider, throughProvider } from "./deployment.js";
@@ -13,11 +13,11 @@ import { DEPLOYMENT, proofOf, provider, throughProvider } from "./deployment.js"
 const fixtures = join(root, "tests/fixtures");
 
 const EARLY = ["email", "cookies", "mfa", "registered", "auth.json"];
-/** What each folder holds. The first two do not say under which issuer they were written. */
+/** What each folder holds. */
 const FIXTURES = {
-  "email-only": { issuer: "http://localhost:12679", holds: ["email"] },
-  "0.1.0": { issuer: "http://localhost:16657", holds: EARLY },
-  "0.1.0-full": { holds: [...EARLY, "dpop", "linked", "paired", "invitation", "admin", "addresses"] },
+  "email-only": ["email"],
+  "0.1.0": EARLY,
+  "0.1.0-full": [...EARLY, "dpop", "linked", "paired", "invitation", "admin", "addresses"],
 };
 
 /** The claims of the token that a stored grant gives now. */
@@ -114,18 +114,15 @@ const CHECKS = {
 
 const ran = [];
 
-for (const [name, { issuer, holds }] of Object.entries(FIXTURES)) {
+for (const [name, holds] of Object.entries(FIXTURES)) {
   test(`the data folder and the tokens of ${name} still work`, async (t) => {
     const [home, data] = [join(fixtures, name), folder()];
     const held = JSON.parse(readFileSync(join(home, "held.json"), "utf8"));
     const found = Object.keys(CHECKS).filter((part) => part in held || existsSync(join(home, part)));
     assert.deepEqual(found, holds);
     await output("tar", ["-xzf", join(home, "data.tar.gz"), "-C", data]);
-    // Its grants are for the issuer that wrote it, whose port was another than this server's.
-    const server = await startServer(
-      { ...DEPLOYMENT, RESOURCES: [held.issuer ?? issuer] },
-      { data, outside: provider },
-    );
+    // Two of its accounts have one mailbox, and so share the pause between codes.
+    const server = await startServer({ ...DEPLOYMENT, ...UNHURRIED }, { data, outside: provider });
     for (const part of holds) {
       await t.test(part, async () => {
         await CHECKS[part](server, held, home);

@@ -7,7 +7,7 @@ use crate::{
     jwt::{Jwk, Jwt, algorithm_of, public_part, text},
 };
 
-impl Jwt<'_> {
+impl<'a> Jwt<'a> {
     /// Whether it is between `nbf` and `exp`, give or take a minute.
     pub fn is_current(&self, server: &Server) -> bool {
         let now = server.now() / 1000;
