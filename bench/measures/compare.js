@@ -6,18 +6,33 @@ import { resolve } from "node:path";
 import { text } from "node:stream/consumers";
 import { DEVICE_GRANT } from "../../tests/harness/agent.js";
 import { CONTENDERS } from "../contenders/index.js";
+import { signedIn } from "../contenders/postern.js";
 import { atEnd, inLanes, lastStarted, root } from "../processes.js";
 
 const LANES = 32;
 const TURN = Array.from({ length: 160 });
 const CODES = 8000;
 
-/** @typedef {{ label: string, pid: number, polls: () => Promise<unknown>, starts: () => Promise<unknown> }} Side */
+/** @typedef {(item: unknown, lane: number) => Promise<unknown>} Load */
+/** @typedef {{ label: string, pid: number, loads: Record<string, Load> }} Side */
 
 /** @type {(pid: number) => number} The CPU time of all its threads so far. */
 function spent(pid) {
   const ofThread = (id) => Number(readFileSync(`/proc/${pid}/task/${id}/schedstat`, "utf8").split(" ")[0]);
   return readdirSync(`/proc/${pid}/task`).reduce((sum, id) => sum + ofThread(id), 0);
+}
+
+/** @type {(server: { origin: string, token: string }, post: Function) => Promise<Load>} Each lane has an account and a grant. */
+async function refreshing({ origin, token }, post) {
+  const [mail, tokens] = [async () => (await (await fetch(`${origin}/mail`)).json()).code, []];
+  for (let n = 0; n < LANES; n += 1)
+    tokens.push(await (await signedIn(origin, `person${n}@example.com`, mail)).tokens());
+  const refresh = async (_, n) => {
+    const form = `grant_type=refresh_token&client_id=cli&refresh_token=${tokens[n].refresh_token}`;
+    tokens[n] = JSON.parse(await post(token, form, "refresh_token"));
+  };
+  await inLanes(Array.from({ length: 2000 }), LANES, refresh);
+  return refresh;
 }
 
 /** @type {(name: string, checkout: string) => Promise<Side>} */
@@ -44,15 +59,16 @@ async function warmedUp(name, checkout) {
   let sent = 0;
   const polls = () => post(server.token, forms[sent++ % CODES], "authorization_pending");
   await inLanes(forms, LANES, polls);
-  return { label: `${name} in ${checkout}`, pid: lastStarted.pid, polls, starts };
+  const loads = { polls, starts, ...(name === "postern" && { refreshes: await refreshing(server, post) }) };
+  return { label: `${name} in ${checkout}`, pid: lastStarted.pid, loads };
 }
 
-/** @type {(sides: Side[], load: "polls" | "starts", seconds: number) => Promise<{ time: number, cpu: number }[]>} */
+/** @type {(sides: Side[], load: string, seconds: number) => Promise<{ time: number, cpu: number }[]>} */
 async function inTurns(sides, load, seconds) {
   const totals = sides.map((side) => ({ side, time: 0, cpu: -spent(side.pid) }));
   for (let turn = 0; totals[0].time < seconds; turn += 1) {
     for (const total of turn % 2 ? totals.toReversed() : totals)
-      total.time += TURN.length / (await inLanes(TURN, LANES, total.side[load]));
+      total.time += TURN.length / (await inLanes(TURN, LANES, total.side.loads[load]));
   }
   return totals.map(({ side, time, cpu }) => ({ time, cpu: cpu + spent(side.pid) }));
 }
@@ -62,7 +78,7 @@ export async function compare({ rounds, seconds, contenders = ["postern"], again
   for (const name of against.length > 0 ? contenders : []) {
     const sides = [];
     for (const checkout of [...against, root]) sides.push(await warmedUp(name, resolve(checkout)));
-    for (const load of ["polls", "starts"]) {
+    for (const load of Object.keys(sides[0].loads)) {
       for (let round = 0; round < rounds; round += 1) {
         const [first, ...others] = await inTurns(sides, load, seconds);
         for (const [n, { time, cpu }] of others.entries()) {
