@@ -4,6 +4,7 @@ import { crossOrigin, metadataOf, metadataUrl } from "./metadata.ts";
 import { type GuardedRequest, header } from "./request.ts";
 import { type Allowed, allow, type GuardResult, refuse, unavailable } from "./results.ts";
 import { AuthServer, type GuardOptions } from "./server.ts";
+import { isCrossSiteWrite, isSessionToken, sessionCookies } from "./session.ts";
 import { InvalidToken, verify } from "./verify.ts";
 
 export type { GuardedRequest } from "./request.ts";
@@ -30,6 +31,27 @@ export interface Guard {
 export function createGuard(options: GuardOptions): Guard {
   const [server, proofs] = [new AuthServer(options), new Proofs(options)];
 
+  const ofSession = async (credentials: Record<string, string>): Promise<Allowed> => {
+    const claims = await server.session(credentials);
+    if (!claims) throw new InvalidToken("The session has ended.");
+    return {
+      ok: true,
+      kind: "session",
+      subject: claims.sub,
+      scopes: [],
+      claims: { ...claims, aud: [options.audience].flat() },
+    };
+  };
+
+  const ofToken = async (request: GuardedRequest, token: string, hasProof: boolean): Promise<Allowed> => {
+    if (options.sessions && isSessionToken(token) && !hasProof && !options.dpop?.required) {
+      return ofSession({ authorization: `Bearer ${token}` });
+    }
+    const auth = allow(await verify(server, token));
+    await proofs.check(request, token, auth.claims, hasProof);
+    return options.sessions ? { ...auth, kind: "token" } : auth;
+  };
+
   const check: Guard["check"] = async (request, { scopes = options.scopes ?? [] } = {}) => {
     const [, named = "", token] = /^(bearer|dpop)(?:\s+(.*))?$/i.exec(header(request, "authorization")) ?? [];
     const hasProof = named.toLowerCase() === "dpop";
@@ -41,13 +63,19 @@ export function createGuard(options: GuardOptions): Guard {
         { error, scope: scopes.join(" "), resource_metadata: metadataUrl(request, options) },
         description,
       );
-    if (!token) return deny(401, undefined, `Send an access token as Authorization: ${scheme}.`);
+    // A token wins over a cookie, even if it is no good.
+    const cookie = options.sessions && !token ? sessionCookies(request) : "";
+    if (!token && !cookie) return deny(401, undefined, `Send an access token as Authorization: ${scheme}.`);
+    if (cookie && isCrossSiteWrite(request, options)) {
+      return deny(403, "invalid_request", "A write that relies on the cookie must come from a page of this app.");
+    }
     try {
-      const auth = allow(await verify(server, token));
-      await proofs.check(request, token, auth.claims, hasProof);
+      const auth = token ? await ofToken(request, token, hasProof) : await ofSession({ cookie });
+      const isSession = auth.kind === "session";
       if (!scopes.every((name) => auth.scopes.includes(name)))
-        return deny(403, "insufficient_scope", "The token lacks a scope.");
-      if (options.introspection && !(await server.isActive(token))) throw new InvalidToken("The token was revoked.");
+        return deny(403, "insufficient_scope", isSession ? "A session has no scopes." : "The token lacks a scope.");
+      if (token && !isSession && options.introspection && !(await server.isActive(token)))
+        throw new InvalidToken("The token was revoked.");
       return auth;
     } catch (error) {
       if (!(error instanceof InvalidToken)) return unavailable(error);

@@ -4,7 +4,7 @@ import type { GuardOptions } from "./server.ts";
 
 const WELL_KNOWN = "/.well-known/oauth-protected-resource";
 
-/** An API that takes no cookie loses nothing by being open to every origin. */
+/** An API loses nothing by being open to every origin: with `*`, no page may read the reply to a request with cookies. */
 export const CROSS_ORIGIN: Record<string, string> = {
   "access-control-allow-origin": "*",
   "access-control-allow-methods": "*",

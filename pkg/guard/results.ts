@@ -14,6 +14,8 @@ export interface Claims {
 
 export interface Allowed {
   ok: true;
+  /** With the option `sessions`: an app's access token, or a person's own session, which has no client and no scopes. */
+  kind?: "token" | "session";
   /** The account. */
   subject: string;
   clientId?: string;

@@ -1,4 +1,4 @@
-// What the guard asks the auth server: its keys, and whether a grant has been revoked.
+// What the guard asks the auth server: its keys, whether a grant has been revoked, and whose a session is.
 import type { JSONWebKeySet, JWTVerifyGetKey } from "jose";
 
 export interface GuardOptions {
@@ -9,6 +9,10 @@ export interface GuardOptions {
   scopes?: readonly string[];
   /** A confidential client. With one, each request asks the server whether the grant was revoked. */
   introspection?: { clientId: string; clientSecret: string };
+  /** Also takes a session of the built-in users, as its cookie or its `session_token`. Each check asks the server. */
+  sessions?: boolean;
+  /** The origins, beside the audience's own, whose pages may write with the session's cookie. */
+  trustedOrigins?: readonly string[];
   dpop?: {
     /** Refuses tokens that are not bound to a key. */
     required?: boolean;
@@ -85,6 +89,17 @@ export class AuthServer {
     );
   }
 
+  /** The claims of the session in these headers, if it counts today. */
+  async session(credentials: Record<string, string>): Promise<{ iss: string; sub: string; exp: number } | undefined> {
+    const url = `${this.options.issuer}/auth/session`;
+    const response = await this.#send(url, { headers: { ...credentials, accept: "application/json" } });
+    const text = await response.text();
+    if (response.status === 401) return undefined;
+    const claims = response.ok ? JSON.parse(text) : undefined;
+    if (typeof claims?.sub !== "string") throw new Error(`${url} answered ${response.status} with no session.`);
+    return claims;
+  }
+
   async #endpoint(name: string): Promise<string> {
     const { issuer } = this.options;
     if (!this.#metadata) {
@@ -98,12 +113,12 @@ export class AuthServer {
     return secure(`The server's ${name}`, this.#metadata[name]).href;
   }
 
+  #send(url: string, init?: RequestInit): Promise<Response> {
+    return (this.options.fetch ?? fetch)(url, { ...init, redirect: "manual", signal: AbortSignal.timeout(5000) });
+  }
+
   async #json<T>(url: string, init?: RequestInit): Promise<T> {
-    const response = await (this.options.fetch ?? fetch)(url, {
-      ...init,
-      redirect: "manual",
-      signal: AbortSignal.timeout(5000),
-    });
+    const response = await this.#send(url, init);
     if (!response.ok) throw new Error(`${url} answered ${response.status}.`);
     return (await response.json()) as T;
   }

@@ -1,4 +1,5 @@
 // A host's hooks, and the one way in which they are called (crates/host is the other side).
+import type { AccountPolicy, NewUser, PolicyQuestion, PreparedUser } from "./account-hooks.ts";
 import type { PageView } from "./views.ts";
 
 type Later<T> = T | Promise<T>;
@@ -84,6 +85,12 @@ export interface Message {
   url?: string;
   subject: string;
   text: string;
+  /** How long its code or link works, from `loginAt`. */
+  expiresInMs?: number;
+  /** The browser whose request caused it, such as "Safari on macOS". */
+  deviceLabel?: string;
+  /** When that request came, in milliseconds since the epoch. */
+  loginAt?: number;
 }
 
 export interface Hooks {
@@ -98,17 +105,13 @@ export interface Hooks {
   }): Later<{ active: boolean; claims?: Record<string, unknown> }>;
   /** Decides in place of the client's list. */
   validateRedirectUri?(asked: { clientId: string; redirectUri: string }): Later<boolean>;
-  /** HTML or a response, or nothing for the built-in page. */
+  /** HTML or a response, or nothing for the built-in page. With `HOST.pages`, take a `PageView | AccountPageView`. */
   pageRenderer?(view: PageView, request: Request): Later<string | Response | null | undefined>;
   deliver?(message: Message): unknown;
-  /** For the built-in users, at each step of a sign-in and each use of a session or a grant. What it leaves out follows the settings. */
-  accountPolicy?(user: {
-    accountId: string;
-    email: string;
-    roles: string[];
-  }): Later<
-    { deny?: boolean; requireMfa?: boolean; requirePasswordChange?: boolean; maxSessions?: number } | null | undefined
-  >;
+  /** For the built-in users, at each step of a sign-in and each use of a session or a grant. */
+  accountPolicy?(user: PolicyQuestion): Later<AccountPolicy | null | undefined>;
+  /** Before a built-in user's account is made. */
+  prepareUser?(user: NewUser): Later<PreparedUser | null | undefined>;
   /** More claims for an ID token and for userinfo. */
   claims?(asked: {
     accountId: string;
@@ -127,6 +130,7 @@ export const HOOK_NAMES = [
   "pageRenderer",
   "deliver",
   "accountPolicy",
+  "prepareUser",
   "claims",
   "audit",
 ] as const;

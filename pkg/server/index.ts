@@ -1,4 +1,6 @@
 // `@postern/auth/server`: the flows, for an app that has its own users and its own server.
+export type { AccountPolicy, NewUser, PolicyQuestion, PreparedUser } from "./account-hooks.ts";
+export type { AccountPageView } from "./account-views.ts";
 export {
   createDeviceFlowHandlers,
   createPkceHandlers,

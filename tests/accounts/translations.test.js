@@ -18,7 +18,7 @@ test("every text that a person is shown has its French", () => {
     ),
     ...found(["crates/accounts/src", "crates/server/src"], /(?:leading_to\(|outcome\(\s*\w+,)\s*"([^"]+)"/g),
     ...found(["crates/server/src/code"], /invalid_grant\(\s*"(This (?:link|sign-in|request|is) [^"]+)"/g),
-    ...found(["crates/accounts/src"], /(?:complaint(?: =|:)|=>)\s+"([A-Z][^"]+)"/g),
+    ...found(["crates/accounts/src"], /(?:complaint(?: =|:)|=>|Refuse\(|=> \("\w+",)\s*"([A-Z][^"]+)"/g),
   ];
   const isKnown = (text) =>
     text in french ||

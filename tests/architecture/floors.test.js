@@ -60,14 +60,15 @@ const FLOORS = {
   },
   accounts: {
     routes: ["", "routes"],
-    features: ["admin", "entry", "federation", "mfa", "password", "session", "terms"],
+    features: ["admin", "entry", "federation", "mfa", "password", "self_service", "session", "terms"],
     core: [
       ...["accounts", "caller", "challenge", "changes", "devices", "directory", "follow_ups", "messages", "overview"],
       ...["passwords", "screens", "steps", "tail", "under_way", "visit", "way_back"],
+      ...["carried", "newcomers", "strangers"],
     ],
     base: [
       ...["account", "address", "backup_codes", "codes", "hook", "mail", "providers", "settings", "sign_in", "store"],
-      ...["task", "travel", "user_agent"],
+      ...["names", "task", "terms_list", "travel", "user_agent", "ways"],
     ],
   },
 };

@@ -24,7 +24,7 @@ export async function provider(request, now = Date.now()) {
   if (request.url === `${PROVIDER}/keys`) return Response.json({ keys: [await exportJWK(keys.publicKey)] });
   if (request.url !== `${PROVIDER}/token`) return undefined;
   const claims = JSON.parse(new URLSearchParams(await request.text()).get("code"));
-  const id_token = await new SignJWT({ ...claims, iss: PROVIDER, aud: "postern", email_verified: true })
+  const id_token = await new SignJWT({ email_verified: true, ...claims, iss: PROVIDER, aud: "postern" })
     .setProtectedHeader({ alg: "ES256" })
     .setIssuedAt(new Date(now))
     .setExpirationTime(new Date(now + 300_000))
@@ -32,13 +32,12 @@ export async function provider(request, now = Date.now()) {
   return Response.json({ access_token: "unused", token_type: "Bearer", id_token });
 }
 
-/** A browser that has come in as the provider's `sub`. */
-export async function throughProvider(server, sub, email) {
-  const agent = server.agent();
+/** A browser that has come back as the provider's `sub`, with the last `reply`. */
+export async function throughProvider(server, sub, email, claims = {}, agent = server.agent()) {
   const asked = new URL((await agent.get("/auth/oauth/corp")).json.redirect_to).searchParams;
-  const code = JSON.stringify({ sub, email, nonce: asked.get("nonce") });
-  await agent.get(`/auth/oauth/corp/callback?${new URLSearchParams({ code, state: asked.get("state") })}`);
-  return agent;
+  const code = JSON.stringify({ sub, email, nonce: asked.get("nonce"), ...claims });
+  const back = new URLSearchParams({ code, state: asked.get("state") });
+  return Object.assign(agent, { reply: await agent.get(`/auth/oauth/corp/callback?${back}`) });
 }
 
 /** The header that proves the private `key` to the token endpoint. */

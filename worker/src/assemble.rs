@@ -33,7 +33,9 @@ fn assemble(root: &Table, runtime: &Rc<WebRuntime>, bindings: Bindings) -> Resul
         mail = Rc::new(host.clone());
     }
     let hook = host.clone().filter(|host| host.has("accountPolicy")).map(|host| Rc::new(host) as _);
-    let accounts = Rc::new(Accounts::new(Policy::read(root, &settings)?, store.clone(), mail).with_policy_hook(hook));
+    let prepare = host.clone().filter(|host| host.has("prepareUser")).map(|host| Rc::new(host) as _);
+    let accounts = Accounts::new(Policy::read(root, &settings)?, store.clone(), mail);
+    let accounts = Rc::new(accounts.with_policy_hook(hook).with_prepare_hook(prepare));
     let tokens = Rc::new(Tokens::new(store.clone(), store.clone(), runtime.clone()));
     let mut ports = Ports::new(runtime.clone(), store.clone(), accounts, tokens.clone());
     ports.tokens = Some(tokens);

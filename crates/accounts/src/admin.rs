@@ -20,11 +20,16 @@ use crate::{
 /// `named` is an id or an address, and may be percent-encoded.
 async fn find(visit: &Visit<'_>, named: &str) -> Result<(String, Profile), Failure> {
     let decoded: String = form_urlencoded::parse(named.replace('+', "%2B").as_bytes()).map(|(text, _)| text).collect();
-    let subject = match Address::parse(&decoded) {
-        Ok(address) => directory::find_or_decoy(visit, &address).await?.subject,
+    let address = Address::parse(&decoded);
+    let subject = match &address {
+        Ok(address) => directory::find_or_decoy(visit, address).await?.subject,
         Err(_) => decoded.chars().take(64).collect(),
     };
     let profile = changes::read(visit, &subject).await?;
+    // An entry may outlast a change of address by a moment.
+    if profile.exists() && address.is_ok_and(|it| !it.is(&profile.email)) {
+        return Err(no_such_account());
+    }
     Ok((subject, profile))
 }
 

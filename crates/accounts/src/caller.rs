@@ -11,7 +11,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     account::{Change, Ending, Op, Profile, Session, Verdict},
-    changes,
+    carried, changes,
+    hook::UserPolicy,
     visit::{Visit, refusal},
 };
 
@@ -48,6 +49,7 @@ pub(crate) struct Caller {
     pub(crate) subject: String,
     pub(crate) profile: Profile,
     pub(crate) session: Session,
+    pub(crate) policy: UserPolicy,
 }
 
 /// The same, or an OAuth client that acts for them.
@@ -63,6 +65,17 @@ pub(crate) fn sign_in_required(text: &'static str) -> Failure {
 }
 
 impl Caller {
+    pub(crate) fn is_admin(&self, visit: &Visit) -> bool {
+        visit.policy().access.is_admin(&self.profile.email)
+    }
+
+    /// The roles that they may give with an invitation, if they may invite.
+    pub(crate) fn roles_to_give(&self, visit: &Visit) -> Option<Vec<String>> {
+        let is_admin = self.is_admin(visit);
+        let roles = visit.policy().roles.iter().filter(|role| is_admin || self.profile.roles.contains(role));
+        self.policy.may.invite.unwrap_or(is_admin).then(|| roles.cloned().collect())
+    }
+
     /// A step-up is a whole sign-in, with the second factor if there is one, a short while ago.
     pub(crate) fn is_fresh(&self, visit: &Visit) -> bool {
         visit.server.now() < self.session.signed_in_at + visit.server.settings.lifetimes.step_up
@@ -99,12 +112,13 @@ pub(crate) fn bearer(visit: &Visit) -> Option<String> {
 pub(crate) fn session_token(visit: &Visit) -> Option<SessionToken> {
     match bearer(visit) {
         Some(token) => visit.server.secrets.open(&token),
-        None => session_jar(visit).get(visit.server, visit.request).filter(|_| visit.policy().sessions.cookie),
+        None => carried::held(visit, &session_jar(visit))
+            .filter(|_| visit.policy().sessions.cookie || carried::is_asked(visit)),
     }
 }
 
 pub(crate) fn renewal_token(visit: &Visit) -> Option<SessionToken> {
-    renewal_jar(visit).get(visit.server, visit.request).map(|Renewal(token)| token)
+    carried::held(visit, &renewal_jar(visit)).map(|Renewal(token)| token)
 }
 
 /// Tells the browser's session from a later one.
@@ -141,7 +155,7 @@ pub(crate) async fn holder_of(visit: &Visit<'_>, subject: &str, session: &str) -
     let Some(session) = seen.sessions.pop().filter(|_| seen.verdict == Verdict::Done) else { return Ok(None) };
     let (policy, profile) = (visit.accounts.user_policy(subject, &seen.profile).await?, seen.profile);
     let objection = visit.policy().access.objection(&profile, &session.basis(&profile), &policy);
-    Ok(objection.is_none().then(|| Caller { subject: subject.into(), profile, session }))
+    Ok(objection.is_none().then(|| Caller { subject: subject.into(), profile, session, policy }))
 }
 
 fn is_client(visit: &Visit) -> bool {
@@ -178,7 +192,7 @@ pub(crate) async fn person(visit: &Visit<'_>) -> Result<Caller, Failure> {
 }
 
 pub(crate) async fn admin(visit: &Visit<'_>) -> Result<Caller, Failure> {
-    let admin = Some(person(visit).await?).filter(|it| visit.policy().access.is_admin(&it.profile.email));
+    let admin = Some(person(visit).await?).filter(|it| it.is_admin(visit));
     admin.ok_or_else(|| refusal("Only an admin can do this."))
 }
 

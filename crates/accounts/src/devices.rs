@@ -9,7 +9,7 @@ use postern_wire::Millis;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    caller,
+    caller, carried,
     sign_in::{Person, SignIn},
     visit::Visit,
 };
@@ -42,13 +42,34 @@ impl Cookie for Trust {
     const NAME: &'static str = "postern_trust";
 }
 
+/// The same, but only from the network whose digest this is.
+#[derive(Serialize, Deserialize)]
+struct BoundTrust(Trust, String);
+
+impl Sealed for BoundTrust {
+    const PREFIX: &'static str = "pst_tb_";
+}
+
+impl Cookie for BoundTrust {
+    const NAME: &'static str = Trust::NAME;
+}
+
+fn held<C: Cookie>(visit: &Visit) -> Option<C> {
+    carried::held(visit, &visit.jar(C::NAME))
+}
+
+/// The IPv4 address or the IPv6 /64, if it is known.
+fn network(visit: &Visit) -> Option<String> {
+    visit.request.address().map(|_| digest(visit.request.network().as_bytes()))
+}
+
 /// What an account keeps of this browser, if it has signed in to any.
 pub(crate) fn known_as(visit: &Visit) -> Option<String> {
-    visit.server.cookie(visit.request).map(|Device(secret)| digest(&secret))
+    held(visit).map(|Device(secret)| digest(&secret))
 }
 
 fn of(visit: &Visit, sign_in: &SignIn) -> Device {
-    visit.server.cookie(visit.request).unwrap_or_else(|| Device(sign_in.derived_bytes("device")))
+    held(visit).unwrap_or_else(|| Device(sign_in.derived_bytes("device")))
 }
 
 /// The same, or what it will keep once this sign-in has finished.
@@ -59,7 +80,9 @@ pub(crate) fn mark(visit: &Visit, sign_in: &SignIn) -> String {
 /// A browser that is signed in to the account already has come for a step-up, which nothing skips.
 pub(crate) fn is_trusted(visit: &Visit, person: &Person) -> bool {
     let is_step_up = caller::session_token(visit).is_some_and(|own| own.subject == person.subject);
-    visit.server.cookie::<Trust>(visit.request).is_some_and(|trust| {
+    let binds = visit.policy().binds_trust;
+    let bound = held(visit).filter(|BoundTrust(_, own)| !binds || Some(own) == network(visit).as_ref());
+    bound.map(|it| it.0).or_else(|| held::<Trust>(visit).filter(|_| !binds)).is_some_and(|trust| {
         !is_step_up
             && trust.subject == person.subject
             && trust.epoch == person.epoch
@@ -78,7 +101,10 @@ pub(crate) fn remember(
     if person.trusts_device {
         let lifetime = visit.server.settings.lifetimes.trusted_device;
         let trust = Trust { subject: person.subject.clone(), epoch: person.epoch, expires_at: at + lifetime };
-        response = visit.set_cookie(response, &trust, lifetime);
+        response = match network(visit).filter(|_| visit.policy().binds_trust) {
+            Some(network) => visit.set_cookie(response, &BoundTrust(trust, network), lifetime),
+            None => visit.set_cookie(response, &trust, lifetime),
+        };
     }
     visit.set_cookie(response, &of(visit, sign_in), 180 * 24 * HOUR)
 }

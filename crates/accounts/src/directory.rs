@@ -1,4 +1,4 @@
-//! Leads from an address or an identity to its account.
+//! Leads from an address, another login name or an identity to its account.
 //!
 //! An entry is claimed before the account changes, so that two cannot race for it. One with nothing behind it is what a
 //! change that was cut off leaves, and whoever meets it takes it up.
@@ -10,6 +10,7 @@ use crate::{
     address::{Address, key_of},
     changes, follow_ups,
     messages::{self, Notice},
+    names::{self, LoginName},
     task,
     visit::{Visit, refusal},
 };
@@ -32,11 +33,44 @@ pub(crate) async fn find(visit: &Visit<'_>, address: &Address) -> Result<Option<
 
 /// With no account, the name of an object that holds nothing and takes as long to ask.
 pub(crate) async fn find_or_decoy(visit: &Visit<'_>, address: &Address) -> Result<Entry, Unavailable> {
-    // One of a few, as the first use of a name is slow.
-    let hash = visit.server.secrets.current().hash("decoy", address.mailbox().as_bytes());
-    Ok(find(visit, address)
-        .await?
-        .unwrap_or_else(|| Entry { subject: format!("nobody_{hash:.1}"), email: address.mailbox().into() }))
+    let decoy = || Entry { subject: decoy(visit, address.mailbox()), email: address.mailbox().into() };
+    Ok(find(visit, address).await?.unwrap_or_else(decoy))
+}
+
+/// One of a few, as the first use of a name is slow.
+fn decoy(visit: &Visit, name: &str) -> String {
+    format!("nobody_{:.1}", visit.server.secrets.current().hash("decoy", name.as_bytes()))
+}
+
+/// The subject that a login name leads to, or a decoy. Only its account knows whether it still goes by that name.
+pub(crate) async fn subject_of(visit: &Visit<'_>, name: &LoginName) -> Result<String, Unavailable> {
+    if let Some(address) = name.address() {
+        return Ok(find_or_decoy(visit, address).await?.subject);
+    }
+    let found = visit.accounts.store.find(&names::key_of(name.canonical())).await?;
+    Ok(found.unwrap_or_else(|| decoy(visit, name.canonical())))
+}
+
+/// The account that goes by a name. It takes the same hops where there is none.
+pub(crate) async fn account_of(visit: &Visit<'_>, name: &LoginName) -> Result<Option<Profile>, Unavailable> {
+    Ok(Some(changes::read(visit, &subject_of(visit, name).await?).await?).filter(|profile| profile.goes_by(name)))
+}
+
+/// Files a key under an account that is about to take it. False if another account has it.
+pub(crate) async fn reserve(visit: &Visit<'_>, subject: &str, key: &str) -> Result<bool, Unavailable> {
+    let store = &*visit.accounts.store;
+    changes::commit(visit, subject, Op::Reserve(key.into())).await?;
+    let holder = store.claim(key, subject).await?;
+    if holder == subject {
+        return Ok(true);
+    }
+    if !changes::commit(visit, &holder, Op::Forgo(key.into())).await?.verdict.is_done() {
+        return Ok(false);
+    }
+    store.unclaim(key, &holder).await?;
+    // It may have come back for the key in between.
+    let heir = if follow_ups::holds(store, key, &holder).await? { &holder } else { subject };
+    Ok(store.claim(key, heir).await? == subject)
 }
 
 /// The address as its account has it, or would. Most addresses take no hop.
@@ -70,9 +104,12 @@ pub(crate) async fn open(
         Ok(Opened { subject: entry.subject, verdict: changed.verdict, profile: changed.profile, is_followed_up })
     };
     let opened = attempt().await?;
-    if opened.profile.standing != Standing::Deleted {
+    if opened.profile.keys().contains(&key)
+        || !(opened.profile.exists() || opened.profile.standing == Standing::Deleted)
+    {
         return Ok(opened);
     }
+    // Its account was deleted, or has moved to another address.
     store.unclaim(&key, &opened.subject).await?;
     attempt().await
 }

@@ -12,22 +12,26 @@ mod entry;
 mod federation;
 mod mfa;
 mod password;
+mod self_service;
 mod session;
 mod terms;
 
 // The core: what the features share.
 mod accounts;
 mod caller;
+mod carried;
 mod challenge;
 mod changes;
 mod devices;
 mod directory;
 mod follow_ups;
 mod messages;
+mod newcomers;
 mod overview;
 mod passwords;
 mod screens;
 mod steps;
+mod strangers;
 mod tail;
 mod under_way;
 mod visit;
@@ -41,14 +45,21 @@ mod backup_codes;
 pub mod codes;
 mod hook;
 pub mod mail;
+mod names;
 mod providers;
 mod settings;
 mod sign_in;
 pub mod store;
 mod task;
+mod terms_list;
 mod travel;
 mod user_agent;
+mod ways;
 
 pub use accounts::Accounts;
-pub use hook::{PolicyHook, UserPolicy};
+pub use hook::{May, PolicyHook, SignInFacts, UserPolicy};
+#[doc(hidden)]
+pub use hook::{NewUser, PrepareHook, Prepared};
+#[doc(hidden)]
+pub use screens::PAGES;
 pub use settings::Policy;

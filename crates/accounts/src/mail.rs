@@ -2,10 +2,12 @@
 
 use async_trait::async_trait;
 use postern_server::{Unavailable, settings::Problem};
+use postern_wire::Millis;
 use serde::{Deserialize, Serialize};
 
 /// It has no `Debug`, as it may hold a code.
 #[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
 #[non_exhaustive]
 pub struct Message {
     /// A message is offered until it is taken, each time with the same id. Use it as an idempotency key.
@@ -20,9 +22,20 @@ pub struct Message {
     pub url: Option<String>,
     pub subject: String,
     pub text: String,
+    /// How long its code or link works, from `login_at`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub expires_in_ms: Option<Millis>,
+    /// The browser whose request caused it, such as "Safari on macOS".
+    pub device_label: String,
+    /// When that request came.
+    pub login_at: Millis,
 }
 
-const KINDS: [&str; 11] = [
+const KINDS: &[&str] = &[
+    "alert",
+    "change_email",
+    "email_changed",
+    "account_closed",
     "sign_in",
     "sign_up",
     "recovery",
@@ -38,6 +51,7 @@ const KINDS: [&str; 11] = [
 
 /// What is read back of a message's JSON, which is a stored format.
 #[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
 struct Stored {
     kind: String,
     to: String,
@@ -45,18 +59,31 @@ struct Stored {
     url: Option<String>,
     subject: String,
     text: String,
+    expires_in_ms: Option<Millis>,
+    device_label: String,
+    login_at: Millis,
 }
 
 impl Message {
     pub(crate) fn new(kind: &'static str, to: &str, subject: String, text: String) -> Self {
         let channel = if to.contains('@') { "email" } else { "sms" };
-        Self { id: String::new(), kind, channel, to: to.into(), code: None, url: None, subject, text }
+        let (id, code, url, expires_in_ms, device_label, login_at) = Default::default();
+        Self { id, kind, channel, to: to.into(), code, url, subject, text, expires_in_ms, device_label, login_at }
     }
 
     pub(crate) fn from_stored(json: &[u8], id: &str) -> Option<Self> {
-        let Stored { kind, to, code, url, subject, text } = serde_json::from_slice(json).ok()?;
-        let kind = KINDS.into_iter().find(|known| *known == kind)?;
-        Some(Self { id: id.into(), code, url, ..Self::new(kind, &to, subject, text) })
+        let Stored { kind, to, code, url, subject, text, expires_in_ms, device_label, login_at } =
+            serde_json::from_slice(json).ok()?;
+        let kind = KINDS.iter().copied().find(|known| *known == kind)?;
+        Some(Self {
+            id: id.into(),
+            code,
+            url,
+            expires_in_ms,
+            device_label,
+            login_at,
+            ..Self::new(kind, &to, subject, text)
+        })
     }
 }
 

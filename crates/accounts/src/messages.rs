@@ -4,13 +4,18 @@ use postern_server::{
     Failure,
     follow_ups::{FollowUp, GIVEN_UP_AFTER},
 };
-use postern_wire::Millis;
+use postern_wire::{Millis, text::printable};
 use serde_json::json;
 
 use crate::{mail::Message, task::Task, user_agent, visit::Visit};
 
 #[derive(Clone, Copy)]
-pub(crate) enum Notice {
+pub(crate) enum Notice<'a> {
+    /// With the host's reason.
+    Alert(&'a str),
+    /// With the new address. It goes to the old one.
+    EmailChanged(&'a str),
+    AccountClosed,
     NewDevice,
     ImpossibleTravel,
     PasswordChanged,
@@ -21,7 +26,12 @@ pub(crate) enum Notice {
 /// A message in the request's language. `subject` has `{}` for the service's name.
 pub(crate) fn compose(visit: &Visit, kind: &'static str, to: &str, subject: &str, paragraphs: &[String]) -> Message {
     let theme = visit.server.theme(visit.request);
-    Message::new(kind, to, theme.fill(subject, &theme.service_name), paragraphs.join("\n\n"))
+    let message = Message::new(kind, to, theme.fill(subject, &theme.service_name), paragraphs.join("\n\n"));
+    Message { device_label: device_label(visit), login_at: visit.server.now(), ..message }
+}
+
+fn device_label(visit: &Visit) -> String {
+    user_agent::describe(visit.server.theme(visit.request), visit.request.user_agent().as_deref())
 }
 
 /// By default it goes after the reply, so that neither the time that it takes nor its failure tells the caller anything.
@@ -37,13 +47,17 @@ pub(crate) fn with_code(visit: &Visit, kind: &'static str, to: &str, code: Strin
     let theme = visit.server.theme(visit.request);
     let mut paragraphs = vec![theme.fill("Your code for {}:", &theme.service_name), format!("    {code}")];
     paragraphs.extend(url.iter().map(|url| format!("{}\n{url}", theme.say("Or open this link:"))));
-    let minutes = visit.server.settings.lifetimes.sign_in_code.div_ceil(60_000);
+    let lifetime = visit.server.settings.lifetimes.sign_in_code;
     paragraphs.push(theme.fill(
         "It works once, for {} min. Do not pass it on. If you did not ask for it, ignore this message.",
-        minutes,
+        lifetime.div_ceil(60_000),
     ));
-    let subject = if kind == "recovery" { "Recover your {} account" } else { "Your {} sign-in code" };
-    Message { code: Some(code), url, ..compose(visit, kind, to, subject, &paragraphs) }
+    let subject = match kind {
+        "recovery" => "Recover your {} account",
+        "change_email" => "Confirm your new address for {}",
+        _ => "Your {} sign-in code",
+    };
+    Message { code: Some(code), url, expires_in_ms: Some(lifetime), ..compose(visit, kind, to, subject, &paragraphs) }
 }
 
 pub(crate) fn require_mail(visit: &Visit) -> Result<(), Failure> {
@@ -56,6 +70,9 @@ pub(crate) fn require_mail(visit: &Visit) -> Result<(), Failure> {
 /// A security mail, if there is a way to send one.
 pub(crate) fn notice(visit: &Visit, email: &str, notice: Notice) -> Option<FollowUp> {
     let (kind, subject) = match notice {
+        Notice::Alert(_) => ("alert", "A sign-in to your {} account needs your attention"),
+        Notice::EmailChanged(_) => ("email_changed", "The address of your {} account was changed"),
+        Notice::AccountClosed => ("account_closed", "Your {} account was closed"),
         Notice::NewDevice => ("new_device", "A new device signed in to your {} account"),
         Notice::ImpossibleTravel => ("impossible_travel", "Somebody far away is signing in to your {} account"),
         Notice::PasswordChanged => ("password_changed", "Your {} password was changed"),
@@ -63,12 +80,22 @@ pub(crate) fn notice(visit: &Visit, email: &str, notice: Notice) -> Option<Follo
         Notice::IdentitiesChanged => ("identities_changed", "The ways to sign in to your {} account were changed"),
     };
     let theme = visit.server.theme(visit.request);
-    let from = [Some(user_agent::describe(theme, visit.request.user_agent().as_deref())), visit.request.place()];
-    let paragraphs = [
-        format!("{}.", theme.fill(subject, &theme.service_name)),
-        from.into_iter().flatten().collect::<Vec<_>>().join(", "),
-        format!("{}\n{}", theme.say("If that was not you, recover your account:"), visit.url("/auth/recovery")),
-    ];
+    let from = [Some(device_label(visit)), visit.request.place()];
+    let detail = match notice {
+        Notice::Alert(reason) => Some(printable(reason, 500)),
+        Notice::EmailChanged(new) => Some(theme.fill("It is now {}.", new)),
+        _ => None,
+    };
+    let advice = match notice {
+        // This address no longer leads to the account.
+        Notice::EmailChanged(_) | Notice::AccountClosed => {
+            theme.fill("If that was not you, tell the people who run {} at once.", &theme.service_name)
+        }
+        _ => format!("{}\n{}", theme.say("If that was not you, recover your account:"), visit.url("/auth/recovery")),
+    };
+    let opening = format!("{}.", theme.fill(subject, &theme.service_name));
+    let from = from.into_iter().flatten().collect::<Vec<_>>().join(", ");
+    let paragraphs: Vec<_> = [opening].into_iter().chain(detail).chain([from, advice]).collect();
     let can_send = visit.accounts.mailer.missing().is_none();
     can_send.then(|| queue(visit, &compose(visit, kind, email, subject, &paragraphs), GIVEN_UP_AFTER))
 }

@@ -5,8 +5,10 @@ use serde::Serialize;
 
 use crate::{
     account::{Consent, Method, Op, Standing},
+    caller::Caller,
     changes, user_agent,
     visit::Visit,
+    ways::WayIn,
 };
 
 /// A browser or a connected app. Times are seconds since the epoch.
@@ -27,14 +29,39 @@ pub(crate) struct Entry {
 pub(crate) struct ProviderEntry {
     pub(crate) id: String,
     pub(crate) name: String,
-    /// The linked identity's name there.
+    /// The linked identity's address there.
     pub(crate) linked_as: Option<String>,
+    /// What the person is called there. An older link lacks this and the times.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) display_name: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) linked_at: Option<u64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) last_used_at: Option<u64>,
+}
+
+/// What the page offers to the account's owner.
+#[derive(Default, Serialize)]
+pub(crate) struct Offers {
+    pub(crate) change_password: bool,
+    pub(crate) change_mfa: bool,
+    pub(crate) change_username: bool,
+    /// Changing the address, and closing the account.
+    pub(crate) self_service: bool,
+    pub(crate) look_up_accounts: bool,
+    /// The roles that an invitation may give, if they may invite.
+    pub(crate) invite_roles: Option<Vec<String>>,
 }
 
 #[derive(Serialize)]
 pub(crate) struct Overview {
     pub(crate) account_id: String,
     pub(crate) email: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) username: Option<String>,
+    /// As a login name.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) phone: Option<String>,
     pub(crate) roles: Vec<String>,
     pub(crate) standing: Standing,
     pub(crate) has_password: bool,
@@ -46,12 +73,33 @@ pub(crate) struct Overview {
     /// False when an admin is looking.
     #[serde(skip)]
     pub(crate) is_own: bool,
-    /// For an admin's own page: the roles that an invitation may give.
     #[serde(skip)]
-    pub(crate) invite_roles: Option<Vec<String>>,
+    pub(crate) may: Offers,
+    /// In seconds since the epoch.
+    #[serde(skip)]
+    now: u64,
     /// Tells a repeat of one of its forms from a new request.
     #[serde(skip)]
     pub(crate) ticket: String,
+}
+
+impl Overview {
+    pub(crate) fn minutes_since(&self, time: &u64) -> u64 {
+        self.now.saturating_sub(*time) / 60
+    }
+}
+
+pub(crate) async fn own(visit: &Visit<'_>, caller: &Caller) -> Result<Overview, Failure> {
+    let settings = visit.policy();
+    let may = Offers {
+        change_password: settings.allows(WayIn::Password) && caller.policy.may_change_password(),
+        change_mfa: caller.policy.may_change_mfa(),
+        change_username: settings.names.username,
+        self_service: settings.has_self_service,
+        look_up_accounts: caller.is_admin(visit),
+        invite_roles: caller.roles_to_give(visit),
+    };
+    Ok(Overview { may, ..of(visit, &caller.subject, Some(&caller.session.id)).await? })
 }
 
 /// `current` is the session or grant that is looking, if it is the account's own.
@@ -91,7 +139,17 @@ pub(crate) async fn of(visit: &Visit<'_>, subject: &str, current: Option<&str>) 
     });
     let mut sessions: Vec<Entry> = browsers.chain(apps).collect();
     sessions.sort_by_key(|entry| (!entry.current, std::cmp::Reverse(entry.last_used_at)));
-    let linked_as = |id: &str| profile.identities.iter().find(|own| own.provider == id).map(|own| own.label.clone());
+    let providers = policy.providers.iter().map(|provider| {
+        let linked = profile.identities.iter().find(|own| own.provider == provider.id);
+        ProviderEntry {
+            id: provider.id.clone(),
+            name: provider.name.clone(),
+            linked_as: linked.map(|it| it.label.clone()),
+            display_name: linked.and_then(|it| it.name.clone()),
+            linked_at: linked.and_then(|it| it.linked_at).map(|at| at / 1000),
+            last_used_at: linked.and_then(|it| it.used_at).map(|at| at / 1000),
+        }
+    });
     Ok(Overview {
         account_id: subject.into(),
         roles: policy.access.roles_of(&profile),
@@ -99,15 +157,14 @@ pub(crate) async fn of(visit: &Visit<'_>, subject: &str, current: Option<&str>) 
         has_password: profile.password.is_some(),
         mfa: profile.factors.iter().map(|factor| factor.method).collect(),
         backup_codes_left: profile.backup_codes.len(),
-        providers: policy
-            .providers
-            .iter()
-            .map(|it| ProviderEntry { id: it.id.clone(), name: it.name.clone(), linked_as: linked_as(&it.id) })
-            .collect(),
+        providers: providers.collect(),
         sessions,
         is_own: current.is_some(),
         ticket: visit.random(),
-        invite_roles: (current.is_some() && policy.access.is_admin(&profile.email)).then(|| policy.roles.clone()),
+        may: Offers::default(),
+        now: visit.server.now() / 1000,
+        username: profile.username.filter(|_| policy.names.username),
+        phone: profile.phone.filter(|_| policy.names.phone),
         email: profile.email,
         consents: profile.consents,
     })

@@ -12,14 +12,21 @@ use crate::{
     screens::{self, ChangePassword, Setting},
     sign_in::{Goal, Owed, Password, Person, Place, SignIn, Step},
     steps, tail, under_way,
-    visit::{Visit, mistake},
+    visit::{Visit, mistake, refusal},
     way_back,
+    ways::WayIn,
 };
 
 const STEP: &str = "password";
 
 pub(crate) async fn show(visit: &Visit<'_>) -> Result<Response, Failure> {
-    Ok(form(visit, &caller::person(visit).await?, None))
+    visit.require_way(WayIn::Password)?;
+    Ok(form(visit, &changer(visit).await?, None))
+}
+
+async fn changer(visit: &Visit<'_>) -> Result<Caller, Failure> {
+    let caller = Some(caller::person(visit).await?).filter(|it| it.policy.may_change_password());
+    caller.ok_or_else(|| refusal("You may not change your password here."))
 }
 
 fn form(visit: &Visit, caller: &Caller, error: Option<&Failure>) -> Response {
@@ -32,10 +39,11 @@ fn form(visit: &Visit, caller: &Caller, error: Option<&Failure>) -> Response {
 }
 
 pub(crate) async fn take(visit: &Visit<'_>) -> Result<Response, Failure> {
+    visit.require_way(WayIn::Password)?;
     if let Some(sign_in) = meant_sign_in(visit).await? {
         return steps::take(visit, sign_in, Step::Password, async |it| in_sign_in(visit, it).await).await;
     }
-    let caller = caller::person(visit).await?;
+    let caller = changer(visit).await?;
     match from_session(visit, &caller).await {
         Err(failure) if failure.is_mistake() => Ok(form(visit, &caller, Some(&failure))),
         outcome => outcome.map(|()| visit.back_to_account(&json!({ "step": "done" }))),
@@ -56,7 +64,7 @@ async fn meant_sign_in(visit: &Visit<'_>) -> Result<Option<SignIn>, Failure> {
 }
 
 async fn from_session(visit: &Visit<'_>, caller: &Caller) -> Result<(), Failure> {
-    let Caller { subject, profile, session } = caller;
+    let Caller { subject, profile, session, .. } = caller;
     let password = passwords::chosen(visit, "new_password", &profile.email)?;
     let person = Person::new(subject, profile, session.id.clone(), None);
     let check = async |name| passwords::check(visit, name, subject, Guesser::Proved(&session.id)).await;

@@ -6,6 +6,8 @@ use unicode_normalization::UnicodeNormalization;
 use crate::{
     account::{Op, Profile, Secret, Verdict},
     changes, devices,
+    names::LoginName,
+    strangers,
     visit::{Visit, mistake},
 };
 
@@ -15,8 +17,8 @@ const COMMON: &str = include_str!("../data/common-passwords.txt");
 /// Whose count a wrong try goes on. Strangers share one, and cannot use up the others.
 #[derive(Clone, Copy)]
 pub(crate) enum Guesser<'a> {
-    /// Anybody who types this mailbox, whether or not it has an account. A browser that the account knows counts apart.
-    Stranger(&'a str),
+    /// Anybody who types this name, whether or not it has an account. A browser that the account knows counts apart.
+    Stranger(&'a LoginName),
     /// Somebody who has proved something else: this session, or this account's first factor.
     Proved(&'a str),
 }
@@ -58,19 +60,27 @@ pub(crate) async fn check(
     guesser: Guesser<'_>,
 ) -> Result<Profile, Failure> {
     let (password, lockout, device) = (typed(visit, name)?, visit.lockout("wrong_passwords"), devices::known_as(visit));
-    let counted = |known_device: Option<&String>| match (guesser, known_device) {
+    let counted = |known_device: Option<&String>, account: Option<&Profile>| match (guesser, known_device) {
         (Guesser::Proved(who), _) => format!("proved {who}"),
-        (Guesser::Stranger(mailbox), Some(device)) => format!("known {device} {mailbox}"),
-        (Guesser::Stranger(mailbox), None) => mailbox.into(),
+        (Guesser::Stranger(name), Some(device)) => format!("known {device} {}", strangers::account_key(name, account)),
+        (Guesser::Stranger(name), None) => name.canonical().into(),
     };
-    lockout.refuse_if_known(visit.server, &counted(device.as_ref()))?;
+    lockout.refuse_if_known(visit.server, &counted(device.as_ref(), None))?;
     let checked = changes::commit(visit, subject, Op::CheckPassword(password)).await?;
-    let who = counted(device.as_ref().filter(|it| checked.profile.devices.contains(it)));
+    let account = Some(&checked.profile).filter(|it| !matches!(guesser, Guesser::Stranger(name) if !it.goes_by(name)));
+    let device = device.as_ref().filter(|it| account.is_some_and(|profile| profile.devices.contains(it)));
+    let mut is_right = checked.verdict == Verdict::Done && account.is_some();
+    if let (Guesser::Stranger(name), None) = (guesser, device) {
+        is_right &= strangers::has_room(visit, &lockout, &strangers::account_key(name, account), !is_right).await?;
+    }
     // The count decides whether the caller may learn the result, so parallel guesses cannot pass it.
-    lockout.pass(visit.server, visit.request, &who, checked.verdict != Verdict::Done).await?;
-    if checked.verdict == Verdict::Done {
+    lockout.pass(visit.server, visit.request, &counted(device, account), !is_right).await?;
+    if is_right {
         return Ok(checked.profile);
     }
-    visit.audit(Kind::WrongPassword, Some(subject).filter(|_| checked.profile.exists()));
+    visit.audit(Kind::WrongPassword, Some(subject).filter(|_| account.is_some_and(Profile::exists)));
+    if visit.policy().names.any() && matches!(guesser, Guesser::Stranger(_)) {
+        return Err(Failure::invalid_grant("That name or password is wrong, or there were too many wrong tries."));
+    }
     Err(Failure::invalid_grant("That email address or password is wrong."))
 }

@@ -12,12 +12,17 @@ const PRESETS: [(&str, &str, &str); 3] = [
 pub(crate) const GITHUB: &str = "https://github.com/login/oauth";
 pub(crate) const GOOGLE: &str = "https://accounts.google.com";
 
+const SHARED_TENANTS: [&str; 2] =
+    ["https://login.microsoftonline.com/common/", "https://login.microsoftonline.com/organizations/"];
+
 pub(crate) struct Provider {
     pub(crate) id: String,
     pub(crate) name: String,
     pub(crate) issuer: String,
     pub(crate) client_id: String,
     pub(crate) secret: Option<String>,
+    /// Whether an address that it gives counts as proved. `None` leaves that to what it says of each.
+    pub(crate) trust_email: Option<bool>,
 }
 
 impl Provider {
@@ -27,7 +32,9 @@ impl Provider {
             return Err(table.get("id").problem("may hold only letters, digits and hyphens"));
         }
         let preset = PRESETS.iter().find(|(own, ..)| *own == id);
-        Ok(Self {
+        let trust = table.get("trust_email");
+        let provider = Self {
+            trust_email: trust.is_set().then(|| trust.flag(false)).transpose()?,
             name: table.get("name").text()?.or(preset.map(|(_, name, _)| *name)).unwrap_or(&id).into(),
             issuer: match preset.filter(|_| !issuer.is_set()) {
                 Some((.., url)) => (*url).into(),
@@ -41,6 +48,10 @@ impl Provider {
                 .transpose()?
                 .map(Into::into),
             id,
-        })
+        };
+        if provider.trust_email == Some(true) && SHARED_TENANTS.iter().any(|it| provider.issuer.starts_with(it)) {
+            return Err(trust.problem("cannot be true for Microsoft's shared issuer, where any tenant can give any address. Set issuer to your own tenant's"));
+        }
+        Ok(provider)
     }
 }

@@ -16,7 +16,7 @@ use crate::{
     account::Op,
     admin,
     caller::{self, Caller},
-    entry, federation, follow_ups, mfa, password, session,
+    carried, entry, federation, follow_ups, mfa, password, self_service, session,
     sign_in::{App, Next, Purpose},
     steps, terms,
     visit::Visit,
@@ -36,7 +36,8 @@ impl Accounts {
         if request.method != "GET" && !has_bearer && (request.is_from_browser() || request.header("cookie").is_some()) {
             request.require_same_origin(&server.settings)?;
         }
-        match dispatch(&visit, parts).await {
+        carried::require_possible(&visit)?;
+        match dispatch(&visit, parts).await.map(|response| carried::hand_over(&visit, response)) {
             Err(failure)
                 if failure.status() == 401 && !request.wants_json() && !has_bearer && request.method != "DELETE" =>
             {
@@ -69,7 +70,13 @@ fn login_path(visit: &Visit, resume: &Resume) -> String {
     let mut next = Next::at(resume.path).unwrap_or_else(|| way_back::to_account(visit));
     let (name, browser) = (resume.client_name.into(), resume.browser.map(Into::into));
     (next.app, next.is_step_up) = (
-        Some(App { name, is_unverified: resume.is_unverified, browser, expires_at: resume.expires_at }),
+        Some(App {
+            id: resume.client_id.into(),
+            name,
+            is_unverified: resume.is_unverified,
+            browser,
+            expires_at: resume.expires_at,
+        }),
         resume.signed_in_since.is_some(),
     );
     way_back::login_path(visit, &next)
@@ -87,6 +94,7 @@ async fn dispatch(visit: &Visit<'_>, parts: &[&str]) -> Result<Response, Failure
         ("GET", ["auth", "login", "link"]) => entry::answer::show_link(visit),
         ("POST", ["auth", "login", "link"]) => entry::answer::take_link(visit).await,
         ("POST", ["auth", "login", "password"]) => entry::password::take(visit).await,
+        ("GET", ["auth", "login", "continue"]) => steps::show(visit).await,
         ("POST", ["auth", "login", "continue"]) => steps::go_on(visit).await,
         ("POST", ["auth", "terms"]) => terms::take(visit).await,
         ("GET", ["auth", "invite"]) => entry::invite::show(visit).await,
@@ -94,6 +102,12 @@ async fn dispatch(visit: &Visit<'_>, parts: &[&str]) -> Result<Response, Failure
         ("POST", ["auth", "invite"]) => entry::invite::send(visit).await,
         ("GET", ["auth", "change-password"]) => password::show(visit).await,
         ("POST", ["auth", "change-password"]) => password::take(visit).await,
+        ("GET", ["auth", "username"]) => self_service::username::show(visit).await,
+        ("POST", ["auth", "username"]) => self_service::username::take(visit).await,
+        ("GET", ["auth", "change-email"]) => self_service::address::show(visit).await,
+        ("POST", ["auth", "change-email"]) => self_service::address::take(visit).await,
+        ("GET", ["auth", "close-account"]) => self_service::close::show(visit).await,
+        ("POST", ["auth", "close-account"]) => self_service::close::take(visit).await,
         ("GET", ["auth", "mfa"]) => mfa::show(visit).await,
         ("POST", ["auth", "mfa"]) => mfa::take(visit).await,
         ("GET", ["auth", "oauth"]) => federation::linked::list(visit).await,
@@ -104,6 +118,7 @@ async fn dispatch(visit: &Visit<'_>, parts: &[&str]) -> Result<Response, Failure
             federation::linked::unlink(visit, id).await
         }
         ("GET", ["auth", "status"]) => session::status(visit).await,
+        ("GET", ["auth", "session"]) => session::claims(visit).await,
         ("POST", ["auth", "logout"]) => session::logout(visit).await,
         ("POST", ["auth", "refresh"]) => session::renew(visit).await,
         ("GET", ["account"]) => session::show_account(visit).await,
@@ -123,7 +138,7 @@ async fn dispatch(visit: &Visit<'_>, parts: &[&str]) -> Result<Response, Failure
 impl Identity for Accounts {
     async fn visitor(&self, server: &Server, request: &Request) -> Result<Option<Visitor>, Unavailable> {
         let caller = caller::in_session(&self.visit(server, request, Params::default())).await?;
-        Ok(caller.map(|Caller { subject, profile, session }| {
+        Ok(caller.map(|Caller { subject, profile, session, .. }| {
             let mut visitor = Visitor::new(subject);
             visitor.claims =
                 self.policy.access.claims_of(&profile, Map::from_iter([("amr".into(), json!(session.amr))]));

@@ -1,15 +1,17 @@
 //! A session's own routes: its status, its renewal and its end, and the list of an account's browsers and apps.
 
 use postern_server::{Failure, audit::Kind, http::Response, pages::Page, secrets::digest};
-use serde_json::json;
+use serde_json::{Map, Value, json};
 
 use crate::{
     account::{Change, Ending, Op, Verdict},
-    caller::{self, Lister, SessionToken, not_signed_in, sign_in_required},
+    caller::{self, Caller, Lister, SessionToken, not_signed_in, sign_in_required},
     changes, overview,
     screens::{self, Setting},
+    terms_list::{self, Terms},
     under_way,
     visit::{Visit, mistake},
+    ways::WayIn,
 };
 
 pub(crate) async fn status(visit: &Visit<'_>) -> Result<Response, Failure> {
@@ -20,6 +22,20 @@ pub(crate) async fn status(visit: &Visit<'_>) -> Result<Response, Failure> {
         }
         None => json!({ "authenticated": false }),
     }))
+}
+
+/// What an app's own routes may take a session for, in the words of a token's claims. No client's token will do.
+pub(crate) async fn claims(visit: &Visit<'_>) -> Result<Response, Failure> {
+    let Caller { subject, profile, session, .. } = caller::in_session(visit).await?.ok_or_else(not_signed_in)?;
+    let own = [
+        ("iss", json!(visit.server.settings.issuer.url())),
+        ("sub", json!(subject)),
+        ("exp", json!(session.active_until.unwrap_or(session.expires_at) / 1000)),
+        ("auth_time", json!(session.signed_in_at / 1000)),
+        ("amr", json!(session.amr)),
+    ];
+    let own: Map<String, Value> = own.into_iter().map(|(name, value)| (name.into(), value)).collect();
+    Ok(Response::json(&visit.policy().access.claims_of(&profile, own)))
 }
 
 /// Ends the browser's session, and has `response` drop its cookies. Other tabs keep a sign-in in which nobody has proved
@@ -68,10 +84,11 @@ async fn require_nothing_owed(visit: &Visit<'_>, token: &SessionToken) -> Result
     let (profile, session) =
         (&read.profile, read.sessions.iter().find(|it| it.id == token.id()).ok_or_else(not_signed_in)?);
     let policy = visit.accounts.user_policy(&token.subject, profile).await?;
-    let lacks_terms =
-        visit.policy().terms.iter().any(|it| it.required && profile.answer_to(&it.id, &it.version) != Some(true));
+    let is_owed = |it: &Terms| it.required && profile.answer_to(&it.id, &it.version) != Some(true);
+    let lacks_terms = !terms_list::owed(&visit.policy().terms, policy.terms.as_deref(), is_owed).is_empty();
+    let owes_password = policy.require_password_change || profile.must_change_password;
     let is_refused = visit.policy().access.objection(profile, &session.basis(profile), &policy).is_some();
-    if is_refused || lacks_terms || policy.require_password_change || profile.must_change_password {
+    if is_refused || lacks_terms || (owes_password && visit.policy().allows(WayIn::Password)) {
         return Err(sign_in_required("Sign in again to do this."));
     }
     Ok(())
@@ -79,12 +96,7 @@ async fn require_nothing_owed(visit: &Visit<'_>, token: &SessionToken) -> Result
 
 pub(crate) async fn show_account(visit: &Visit<'_>) -> Result<Response, Failure> {
     let caller = caller::person(visit).await?;
-    Ok(screens::show(
-        visit,
-        &overview::of(visit, &caller.subject, Some(&caller.session.id)).await?,
-        &Setting::default(),
-        None,
-    ))
+    Ok(screens::show(visit, &overview::own(visit, &caller).await?, &Setting::default(), None))
 }
 
 pub(crate) async fn list(visit: &Visit<'_>) -> Result<Response, Failure> {

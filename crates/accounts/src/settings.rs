@@ -4,12 +4,14 @@ use postern_server::{
     http::SameSite,
     settings::{Problem, Setting, Settings, Table},
 };
-use serde::Serialize;
 
 use crate::{
     account::AccessRules,
     address::{self, Pattern},
+    names::Names,
     providers::Provider,
+    terms_list::Terms,
+    ways::{self, WayIn},
 };
 
 pub struct Policy {
@@ -19,11 +21,17 @@ pub struct Policy {
     pub(crate) roles: Vec<String>,
     pub(crate) recovery_signs_in: bool,
     pub(crate) checks_travel: bool,
+    pub(crate) names: Names,
+    /// Whether people may change their address and close their account.
+    pub(crate) has_self_service: bool,
+    /// Whether a device is trusted only at the IP address that it was trusted at.
+    pub(crate) binds_trust: bool,
     pub(crate) password_length: usize,
     pub(crate) password_cost: (u32, u32),
 
     pub(crate) sessions: Sessions,
     pub(crate) terms: Vec<Terms>,
+    /// Empty while that way in is off.
     pub(crate) providers: Vec<Provider>,
 }
 
@@ -34,15 +42,6 @@ pub(crate) struct Sessions {
     pub(crate) cookie_name: Option<String>,
     pub(crate) cookie_domain: Option<String>,
     pub(crate) same_site: SameSite,
-}
-
-#[derive(Clone, Serialize)]
-pub(crate) struct Terms {
-    pub(crate) id: String,
-    pub(crate) version: String,
-    pub(crate) title: String,
-    pub(crate) url: String,
-    pub(crate) required: bool,
 }
 
 fn names(setting: &Setting) -> Result<Vec<String>, Problem> {
@@ -56,19 +55,23 @@ impl Policy {
             let cost = (table.get("memory_kib").number(19_456, 7168..=47_104)?, table.get("passes").number(2, 1..=10)?);
             Ok((table.get("min_length").number(10, 8..=64)? as usize, cost))
         })?;
-        let (is_mfa_required, roles_with_mfa) = root
-            .get("MFA")
-            .table(|table| Ok((table.get("required").flag(false)?, names(&table.get("required_roles"))?)))?;
+        let (is_mfa_required, roles_with_mfa, binds_trust) = root.get("MFA").table(|table| {
+            let binds_trust = table.get("bind_trust_to_address").flag(false)?;
+            Ok((table.get("required").flag(false)?, names(&table.get("required_roles"))?, binds_trust))
+        })?;
         let sessions = root.get("SESSIONS").table(Sessions::read)?;
         let terms = root.get("TERMS").list(|setting| setting.table(Terms::read))?;
-        let providers = root.get("PROVIDERS").list(|setting| setting.table(|table| Provider::read(table, root)))?;
+        let mut providers = root.get("PROVIDERS").list(|setting| setting.table(|table| Provider::read(table, root)))?;
         let policy = root.get("SIGN_IN").table(|table| {
             let mut allow = table.get("allow").list(|setting| Pattern::read(&setting))?;
             if allow.is_empty() && settings.issuer.is_loopback() {
                 allow.push(Pattern::Anyone);
             }
+            let ways_off = ways::read_off(&table.get("methods"), !providers.is_empty())?;
+            providers.retain(|_| !ways_off.contains(&WayIn::Provider));
             Ok(Self {
                 access: AccessRules {
+                    ways_off,
                     admins: table.get("admins").list(|setting| Pattern::read(&setting))?,
                     is_mfa_required,
                     roles_with_mfa,
@@ -76,6 +79,9 @@ impl Policy {
                 roles: names(&table.get("roles"))?,
                 recovery_signs_in: table.get("recovery_signs_in").flag(false)?,
                 checks_travel: table.get("impossible_travel").flag(false)?,
+                names: Names::read(&table.get("names"))?,
+                has_self_service: table.get("self_service").flag(false)?,
+                binds_trust,
                 allow,
                 password_length,
                 password_cost,
@@ -88,6 +94,15 @@ impl Policy {
             Some(role) => Err(format!("MFA.required_roles: \"{role}\" is neither \"admin\" nor in SIGN_IN.roles.")),
             None => Ok(policy),
         }
+    }
+
+    pub(crate) fn allows(&self, way: WayIn) -> bool {
+        !self.access.ways_off.contains(&way)
+    }
+
+    /// Whether an address alone can make an account that there is a way into.
+    pub(crate) fn has_sign_up(&self) -> bool {
+        self.allows(WayIn::Email) || self.allows(WayIn::Password)
     }
 
     pub(crate) fn admits(&self, email: &str) -> bool {
@@ -129,17 +144,5 @@ impl Sessions {
         } else {
             Err(table.get("bearer").problem("must be true when cookie is false"))
         }
-    }
-}
-
-impl Terms {
-    fn read(table: &Table) -> Result<Self, Problem> {
-        Ok(Self {
-            id: table.get("id").required_text("terms")?.into(),
-            version: table.get("version").required_text("2026-01")?.into(),
-            title: table.get("title").required_text("Terms of service")?.into(),
-            url: table.get("url").secure_url("https://example.com/terms")?.into(),
-            required: table.get("required").flag(true)?,
-        })
     }
 }

@@ -5,7 +5,7 @@ use postern_server::{Failure, audit::Kind, http::Response};
 use crate::{
     caller::{self, Caller},
     changes::no_sign_in,
-    screens,
+    newcomers, screens,
     sign_in::{Next, Owed, Place, SignIn, Stage, Step},
     tail, under_way,
     visit::{Visit, mistake},
@@ -60,8 +60,9 @@ pub(crate) async fn run(
 
 /// Where the sign-in has got to.
 pub(crate) async fn resume(visit: &Visit<'_>, sign_in: &mut SignIn) -> Result<Response, Failure> {
-    match &sign_in.stage {
+    match &sign_in.stage.clone() {
         Stage::Done(finished) => tail::outcome(visit, sign_in, finished).await,
+        Stage::Vouched(newcomer, _) => newcomers::enter(visit, &mut *sign_in, newcomer.clone()).await,
         Stage::Proved(_, Owed::Unknown) => tail::advance(visit, sign_in).await,
         _ => Ok(screens::present(visit, sign_in, None)),
     }
@@ -73,7 +74,7 @@ pub(crate) async fn skip_if_settled(visit: &Visit<'_>, sign_in: &SignIn) -> Resu
     let Some(mark) = caller::session_mark(visit).filter(|mark| is_waiting && sign_in.may_be_settled_by(mark)) else {
         return Ok(None);
     };
-    skip_if(visit, &sign_in.next, |caller| sign_in.is_settled_by(&mark, &caller.subject, &caller.profile.email)).await
+    skip_if(visit, &sign_in.next, |caller| sign_in.is_settled_by(&mark, &caller.subject, &caller.profile)).await
 }
 
 pub(crate) async fn skip_if(
@@ -85,13 +86,23 @@ pub(crate) async fn skip_if(
     Ok(caller::session_token(visit).filter(|_| is_signed_in).map(|token| tail::signed_in(visit, next, &token, None)))
 }
 
+/// Shows the step that a sign-in is at, and takes none.
+pub(crate) async fn show(visit: &Visit<'_>) -> Result<Response, Failure> {
+    match named(visit).await? {
+        done @ SignIn { stage: Stage::Done(_), .. } => run(visit, done, async |it| resume(visit, it).await).await,
+        sign_in => Ok(screens::present(visit, &sign_in, None)),
+    }
+}
+
 /// The button of a step that asks for nothing but leave to go on. Its form says which step that is, so that a second
 /// click on one does not answer the next.
 pub(crate) async fn go_on(visit: &Visit<'_>) -> Result<Response, Failure> {
     let sign_in = named(visit).await?;
     let step = match (visit.text("step")?, sign_in.owed()) {
         ("session_limit", _) | ("", Some(Owed::Room)) => Step::Room,
-        ("continue", _) => return run(visit, sign_in, async |it| resume(visit, it).await).await,
+        ("continue", _) | (_, Some(Owed::NewAddress(..))) => {
+            return run(visit, sign_in, async |it| resume(visit, it).await).await;
+        }
         ("", Some(_)) => return run(visit, sign_in, async |it| tail::advance(visit, it).await).await,
         _ => Step::BackupCodes,
     };

@@ -5,16 +5,19 @@ use postern_wire::Millis;
 use serde_json::json;
 
 use crate::{
-    account::{Arrival, Change, Consent, Op, Profile, REPEAT_WINDOW, Session, Sighting, Verdict},
+    account::{Arrival, Change, Consent, Method, Op, Profile, REPEAT_WINDOW, Session, Sighting, Verdict},
     caller::{self, SessionToken},
     changes::{self, no_sign_in},
     devices, directory,
+    hook::{SignInFacts, UserPolicy},
     messages::{self, Notice},
+    names,
     screens::{self, GoBack, Setting},
-    sign_in::{Facts, Finished, Goal, Next, Owed, Person, SignIn, Turn, owed},
+    sign_in::{Facts, Finished, Goal, Next, Owed, Password, Person, SignIn, Turn, owed},
     travel, under_way,
     visit::{Visit, refusal},
     way_back,
+    ways::WayIn,
 };
 
 /// Takes in somebody who has given a first proof.
@@ -51,11 +54,12 @@ pub(crate) async fn advance_with(
     may_evict: bool,
 ) -> Result<Response, Failure> {
     sign_in.ask_for(Owed::Unknown);
-    let (profile, person) = (changes::read_in(visit, sign_in).await?, changes::person(sign_in)?.clone());
-    if matches!(sign_in.goal, Goal::Enrol(_)) {
+    let profile = changes::read_in(visit, sign_in).await?;
+    if matches!(sign_in.goal, Goal::Enrol(_) | Goal::Move(_)) {
         return close(visit, sign_in, Finished::Changed).await;
     }
-    let user = visit.accounts.user_policy(&person.subject, &profile).await?;
+    let user = consult(visit, sign_in, &profile).await?;
+    let person = changes::person(sign_in)?.clone();
     let facts = Facts {
         profile: &profile,
         settings: visit.policy(),
@@ -63,12 +67,14 @@ pub(crate) async fn advance_with(
         is_trusted_device: devices::is_trusted(visit, &person),
     };
     let step = match owed(&person, &sign_in.goal, &facts) {
-        Turn::Refuse => return Err(refusal("This account may not sign in.")),
+        Turn::Refuse(reason) => return Err(refusal(reason)),
+        Turn::Confirmed => return close(visit, sign_in, Finished::Confirmed).await,
+        Turn::Recover => return recover(visit, sign_in, &person).await,
         Turn::Recovered => return close(visit, sign_in, Finished::Recovered).await,
         Turn::Ask(step) => step,
-        Turn::OpenSession { is_single_factor } => {
+        Turn::OpenSession { way, is_single_factor } => {
             let limit = user.max_sessions.unwrap_or(visit.policy().sessions.max);
-            let arrival = Arrival { limit, may_evict, ..arrival(visit, sign_in, &person, is_single_factor) };
+            let arrival = Arrival { limit, may_evict, ..arrival(visit, sign_in, &person, way, is_single_factor) };
             match open(visit, sign_in, &person, &profile, arrival).await? {
                 Some(response) => return Ok(response),
                 None => Owed::Room,
@@ -77,6 +83,46 @@ pub(crate) async fn advance_with(
     };
     sign_in.ask_for(step);
     Ok(screens::present(visit, sign_in, None))
+}
+
+/// Asks the host about this request, and sends its alert, once in a sign-in and also for one that it denies.
+async fn consult(visit: &Visit<'_>, sign_in: &mut SignIn, profile: &Profile) -> Result<UserPolicy, Failure> {
+    let person = changes::person(sign_in)?.clone();
+    let facts = SignInFacts {
+        address: visit.request.address().map(|address| address.to_string()),
+        place: visit.request.place(),
+        user_agent: visit.request.user_agent(),
+        client_id: sign_in.next.app.as_ref().map(|app| app.id.clone()),
+        is_new_device: !profile.devices.contains(&devices::mark(visit, sign_in)),
+        amr: person.amr,
+    };
+    let user = visit.accounts.policy_for(&person.subject, profile, Some(&facts)).await?;
+    if let Some(reason) = user.alert.as_deref().filter(|reason| !person.was_alerted && !reason.trim().is_empty()) {
+        let notice = messages::notice(visit, &profile.email, Notice::Alert(reason));
+        let alert = Change::from(Op::Announce).then([visit.report(Kind::Alerted, &person.subject)]).then(notice);
+        changes::commit_in(visit, sign_in, "alert", alert).await?;
+        changes::person(sign_in)?.was_alerted = true;
+    }
+    Ok(user)
+}
+
+async fn recover(visit: &Visit<'_>, sign_in: &mut SignIn, person: &Person) -> Result<Response, Failure> {
+    let notice = messages::notice(visit, &person.email, Notice::IdentitiesChanged);
+    let change = Change::from(Op::Recover).then([visit.report(Kind::Recovered, &person.subject)]).then(notice);
+    changes::commit_in(visit, sign_in, "recovery", change).await?;
+    changes::person(sign_in)?.password = Password::Set;
+    Box::pin(advance(visit, sign_in)).await
+}
+
+/// A phone that was enrolled before it could be a login name becomes one, unless it is another account's.
+async fn name_phone(visit: &Visit<'_>, subject: &str, profile: &Profile) -> Result<(), Failure> {
+    let unnamed = profile.factor(Method::Sms).filter(|_| visit.policy().names.phone && profile.phone.is_none());
+    if let Some(number) = unnamed
+        && directory::reserve(visit, subject, &names::key_of(number)).await?
+    {
+        changes::commit(visit, subject, Op::NamePhone).await?;
+    }
+    Ok(())
 }
 
 /// Kept only where the check of travel is on.
@@ -89,7 +135,8 @@ fn token(sign_in: &SignIn, subject: &str, attempt: &str, at: Millis) -> SessionT
     SessionToken { subject: subject.into(), secret: sign_in.derived_bytes(&format!("session {attempt} {at}")) }
 }
 
-fn arrival(visit: &Visit, sign_in: &SignIn, person: &Person, is_single_factor: bool) -> Arrival {
+fn arrival(visit: &Visit, sign_in: &SignIn, person: &Person, way: WayIn, is_single_factor: bool) -> Arrival {
+    let linked = person.link.as_ref().filter(|_| way == WayIn::Provider).map(|it| it.provider.clone());
     let (now, lifetimes) = (visit.server.now(), &visit.server.settings.lifetimes);
     Arrival {
         session: Session {
@@ -101,7 +148,8 @@ fn arrival(visit: &Visit, sign_in: &SignIn, person: &Person, is_single_factor: b
             user_agent: visit.request.user_agent(),
             place: visit.request.place(),
             amr: person.amr.clone(),
-            provider: person.provider.clone(),
+            provider: person.provider.clone().or(linked),
+            way: Some(way),
             is_single_factor,
             flow: None,
         },
@@ -123,12 +171,13 @@ async fn open(
     arrival: Arrival,
 ) -> Result<Option<Response>, Failure> {
     let Person { subject, attempt, .. } = person;
-    if let Some(identity) = person.link.clone().filter(|it| !profile.identities.contains(it)) {
+    if let Some(identity) = person.link.clone().filter(|it| !profile.has_identity(&it.key)) {
         let link = directory::prepare_link(visit, subject, profile, identity).await?;
         if changes::commit_in(visit, sign_in, "link", link).await?.verdict == Verdict::Refused {
             return Err(directory::other_identity());
         }
     }
+    name_phone(visit, subject, profile).await?;
     let change = Change::from(Op::Open(arrival.into()))
         .then([visit.report(Kind::SignedIn, subject)])
         .if_new(messages::notice(visit, &person.email, Notice::NewDevice));
@@ -171,14 +220,19 @@ pub(crate) async fn close(visit: &Visit<'_>, sign_in: &mut SignIn, finished: Fin
 pub(crate) async fn outcome(visit: &Visit<'_>, sign_in: &SignIn, finished: &Finished) -> Result<Response, Failure> {
     match finished {
         Finished::Changed => Ok(visit.back_to_account(&json!({ "step": "done" }))),
-        Finished::Recovered if visit.request.wants_json() => Ok(Response::json(&json!({ "step": "recovered" }))),
+        Finished::Confirmed => {
+            let page =
+                Page::outcome(true, "Address confirmed", "A code or a link is no way in here. Sign in another way.");
+            Ok(sign_in_next(visit, sign_in, "confirmed", page))
+        }
         Finished::Recovered => {
-            let page = Page::outcome(
-                true,
-                "Password changed",
-                "Every browser and app has been signed out. You can now sign in.",
-            );
-            Ok(page.leading_to("Sign in", way_back::login_path(visit, &sign_in.next)).into())
+            let text = "Every browser and app has been signed out. You can now sign in.";
+            let page = if visit.policy().allows(WayIn::Password) {
+                Page::outcome(true, "Password changed", text)
+            } else {
+                Page::outcome(true, "Account recovered", text)
+            };
+            Ok(sign_in_next(visit, sign_in, "recovered", page))
         }
         Finished::Session { subject, attempt, at, code_for_there } => {
             let token = token(sign_in, subject, attempt, *at);
@@ -191,4 +245,12 @@ pub(crate) async fn outcome(visit: &Visit<'_>, sign_in: &SignIn, finished: &Fini
             Ok(if is_held { response } else { caller::with_session(visit, response, &token) })
         }
     }
+}
+
+/// An end with no session.
+fn sign_in_next(visit: &Visit, sign_in: &SignIn, step: &str, page: Page) -> Response {
+    if visit.request.wants_json() {
+        return Response::json(&json!({ "step": step }));
+    }
+    page.leading_to("Sign in", way_back::login_path(visit, &sign_in.next)).into()
 }

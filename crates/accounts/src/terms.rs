@@ -1,13 +1,13 @@
-//! Asks for consent to the terms in the settings, and records each answer, refusals too.
+//! Asks for consent to terms, and records each answer, refusals too.
 
 use postern_server::{Failure, audit::Kind, http::Response};
 
 use crate::{
     account::{Change, Consent, Op},
-    changes,
-    settings::Terms,
+    changes::{self, no_sign_in},
     sign_in::{Owed, SignIn, Step},
     steps, tail,
+    terms_list::Terms,
     visit::{Visit, mistake, refusal},
 };
 
@@ -18,8 +18,8 @@ pub(crate) async fn take(visit: &Visit<'_>) -> Result<Response, Failure> {
 async fn answer(visit: &Visit<'_>, sign_in: &mut SignIn) -> Result<Response, Failure> {
     let (ticked, declines) = (visit.params.all("accept")?, visit.params.flag("decline"));
     let is_accepted = |terms: &Terms| !declines && ticked.contains(&terms.id.as_str());
-    let is_asked = |terms: &&Terms| matches!(sign_in.owed(), Some(Owed::Terms(ids)) if ids.contains(&terms.id));
-    let asked: Vec<&Terms> = visit.policy().terms.iter().filter(is_asked).collect();
+    let Some(Owed::Terms(listed)) = sign_in.owed().cloned() else { return Err(no_sign_in()) };
+    let asked: Vec<&Terms> = listed.iter().filter_map(|it| it.among(&visit.policy().terms)).collect();
     let answer = |it: &&Terms| Consent {
         id: it.id.clone(),
         version: it.version.clone(),

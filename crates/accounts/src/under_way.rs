@@ -8,7 +8,7 @@ use postern_server::{
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    caller,
+    caller, carried,
     sign_in::{Goal, Next, SignIn, Stage, earlier},
     visit::{Visit, mistake},
 };
@@ -50,8 +50,9 @@ fn open(visit: &Visit, value: &str) -> Option<SignIn> {
 
 /// Newest first.
 fn held(visit: &Visit) -> Vec<Held> {
-    let (header, own) = (visit.request.header("cookie").unwrap_or_default(), visit.jar(COOKIE).name);
-    let prefix = own.strip_suffix(COOKIE).unwrap_or_default();
+    let own = visit.jar(COOKIE);
+    let header = carried::sign_ins(visit, &own);
+    let prefix = own.name.strip_suffix(COOKIE).unwrap_or_default();
     let is_ours = |name: &&str| {
         let id = name.strip_prefix(COOKIE).and_then(|rest| rest.strip_prefix('_'));
         [COOKIE, EARLIER_TRIP].contains(name)

@@ -12,7 +12,7 @@ use postern_server::{
 use postern_wire::{ErrorCode, Millis, base64url};
 use serde::Serialize;
 
-use crate::{Accounts, Policy, account::Method};
+use crate::{Accounts, Policy, account::Method, names::LoginName, ways::WayIn};
 
 pub(crate) struct Visit<'a> {
     pub(crate) accounts: &'a Accounts,
@@ -47,6 +47,15 @@ impl Visit<'_> {
 
     pub(crate) fn text(&self, name: &str) -> Result<&str, Failure> {
         Ok(self.params.optional(name)?.unwrap_or_default())
+    }
+
+    /// The field `email` takes any login name.
+    pub(crate) fn login_name(&self) -> Result<LoginName, Failure> {
+        LoginName::parse(self.text("email")?, self.policy().names)
+    }
+
+    pub(crate) fn require_way(&self, way: WayIn) -> Result<(), Failure> {
+        if self.policy().allows(way) { Ok(()) } else { Err(refusal("That way to sign in is switched off.")) }
     }
 
     /// Whether this is a form of the account's own pages, which a sign-in that was left half way must not take.

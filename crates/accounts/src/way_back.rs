@@ -34,7 +34,8 @@ pub(crate) fn to_account(visit: &Visit) -> Next {
 
 /// An unsafe `next` is dropped, not refused: the person can still sign in.
 pub(crate) fn read(visit: &Visit) -> Result<Next, Failure> {
-    let mut next = visit.params.optional("next")?.and_then(Next::at).unwrap_or_else(|| to_account(visit));
+    let at = |next| Next::at(next).or_else(|| Next::at_one_of(&visit.server.settings.trusted_origins, next));
+    let mut next = visit.params.optional("next")?.and_then(at).unwrap_or_else(|| to_account(visit));
     if let Some(about) =
         visit.server.secrets.open::<About>(visit.text("about")?).filter(|it| it.path == mark(next.path()))
     {

@@ -164,18 +164,3 @@ impl Identity for HostIdentity {
         self.built_in.as_ref()?.serve(server, path, request).await
     }
 }
-
-#[async_trait(?Send)]
-impl postern_accounts::PolicyHook for Host {
-    async fn policy(
-        &self,
-        subject: &str,
-        email: &str,
-        roles: &[String],
-    ) -> Result<postern_accounts::UserPolicy, Unavailable> {
-        let expected = "nothing, or some of { deny, requireMfa, requirePasswordChange, maxSessions }";
-        let read =
-            |answer| serde_json::from_value::<Option<_>>(answer).map(Option::unwrap_or_default).map_err(|_| expected);
-        self.ask("accountPolicy", json!({ "accountId": subject, "email": email, "roles": roles }), None, read).await
-    }
-}

@@ -2,6 +2,7 @@
 //!
 //! Hooks take and give JSON. [`Webhooks`] carries it to another server, and the npm package's library to a function.
 
+mod accounts;
 mod identity;
 mod issuer;
 mod pages;
@@ -22,6 +23,7 @@ pub use webhooks::Webhooks;
 
 const HOOKS: &[&str] = &[
     "accountPolicy",
+    "prepareUser",
     "checkAccount",
     "claims",
     "resolveUserSession",
@@ -46,6 +48,8 @@ pub trait Hooks {
 pub struct Host {
     hooks: Rc<dyn Hooks>,
     runtime: Rc<dyn Runtime>,
+    /// `HOST.pages`, if it is set.
+    pages: Option<Vec<&'static str>>,
     /// False for a host that draws every page from its JSON.
     pub has_default_page: bool,
     /// Whether a client that is in no list may ask.
@@ -54,7 +58,7 @@ pub struct Host {
 
 impl Host {
     pub fn new(hooks: Rc<dyn Hooks>, runtime: Rc<dyn Runtime>) -> Self {
-        Self { hooks, runtime, has_default_page: true, takes_any_client: false }
+        Self { hooks, runtime, pages: None, has_default_page: true, takes_any_client: false }
     }
 
     pub fn has(&self, hook: &str) -> bool {

@@ -5,11 +5,24 @@ use postern_server::{
     Unavailable,
     http::{Request, Response},
     pages::{Page, Renderer},
+    settings::{Problem, Setting},
 };
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use crate::Host;
+
+/// The pages of the flows. Without `HOST.pages` the hook is given these, and no others.
+const OF_THE_FLOWS: [&str; 4] = ["code", "confirm", "consent", "outcome"];
+
+pub(crate) fn read_names(setting: &Setting, has_hook: bool) -> Result<Option<Vec<&'static str>>, Problem> {
+    let known = [&OF_THE_FLOWS, postern_accounts::PAGES].concat();
+    let names = setting.list(|name| name.one_of(&known))?;
+    if !names.is_empty() && !has_hook {
+        return Err(setting.problem("needs \"pageRenderer\" in HOST.hooks"));
+    }
+    Ok(setting.is_set().then_some(names))
+}
 
 /// A JavaScript `Response`, as the hooks' side writes it.
 #[derive(Deserialize)]
@@ -47,11 +60,18 @@ impl Renderer for Host {
             Value::String(body) => Ok(Some(html(body))),
             other => read_response(other, html(String::new())).map(Some).ok_or("HTML, a Response or nothing"),
         };
-        let own = if self.has("pageRenderer") {
-            self.ask("pageRenderer", json!(page), Some(request), read).await?
+        let view = json!(page);
+        let is_named =
+            self.pages.is_none() || view.get("page").and_then(Value::as_str).is_some_and(|it| self.replaces(it));
+        let own = if self.has("pageRenderer") && is_named {
+            self.ask("pageRenderer", view, Some(request), read).await?
         } else {
             None
         };
         Ok(own.or_else(|| (!self.has_default_page).then(|| Response::json(page))))
+    }
+
+    fn replaces(&self, page: &str) -> bool {
+        self.pages.as_ref().is_some_and(|names| names.contains(&page))
     }
 }

@@ -64,7 +64,8 @@ impl Webhooks {
             }
             let page = table.get("default_page");
             let has_default_page = !page.is_set() || page.one_of(&["vanilla", "none"])? == "vanilla";
-            Ok(Some(Host { has_default_page, ..Host::new(Rc::new(webhooks), runtime) }))
+            let pages = crate::pages::read_names(&table.get("pages"), webhooks.has("pageRenderer"))?;
+            Ok(Some(Host { has_default_page, pages, ..Host::new(Rc::new(webhooks), runtime) }))
         })
     }
 

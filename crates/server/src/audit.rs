@@ -47,6 +47,10 @@ pub enum Kind {
     SessionRenewed,
     AdminAction,
     Registered,
+    Alerted,
+    UsernameChanged,
+    EmailChanged,
+    AccountClosed,
 }
 
 /// What an admin can do to an account. These are the details that an event may have when it is stored as a follow-up.

@@ -7,6 +7,42 @@ use serde_json::{Map, Value};
 /// A host's store keeps a consent's claims whole and may know none of its other fields, so the basis travels there.
 const CLAIM: &str = "postern:basis";
 
+/// What the server says itself in an access token, an ID token or an introspection.
+const OWN_CLAIMS: [&str; 26] = [
+    "iss",
+    "sub",
+    "aud",
+    "exp",
+    "iat",
+    "nbf",
+    "jti",
+    "nonce",
+    "azp",
+    "at_hash",
+    "c_hash",
+    "cnf",
+    "auth_time",
+    "amr",
+    "acr",
+    "sid",
+    "act",
+    "client_id",
+    "scope",
+    "grant_id",
+    "flow",
+    "active",
+    "token_type",
+    "email",
+    "email_verified",
+    "roles",
+];
+
+/// Whether a claim is the server's to set, and so no host's to give to a built-in user.
+#[doc(hidden)]
+pub fn is_own_claim(name: &str) -> bool {
+    OWN_CLAIMS.contains(&name) || name.starts_with("postern:")
+}
+
 /// What comes before a client's id in the subject of its own tokens.
 pub(crate) const CLIENT_PREFIX: &str = "client:";
 
@@ -34,6 +70,9 @@ pub struct Basis {
     /// The provider that the person came in through.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub provider: Option<String>,
+    /// The way in that they took, as `SIGN_IN.methods` names it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub way: Option<String>,
     /// They gave no second proof, and had no trusted device to stand in for one.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub is_single_factor: bool,

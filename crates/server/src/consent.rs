@@ -148,6 +148,7 @@ pub(crate) fn resume<'a>(server: &Server, record: &'a Record, client: &'a Client
         path,
         login_hint: wishes.login_hint.as_deref(),
         signed_in_since: wishes.signed_in_since,
+        client_id: &record.client_id,
         client_name: &client.name,
         is_unverified: client.is_self_registered(),
         browser: record.asked.callback.as_ref().map(|it| it.browser.as_str()),

@@ -52,6 +52,7 @@ pub struct Resume<'a> {
     /// A sign-in from before this does not count.
     pub signed_in_since: Option<Millis>,
     /// The app that is asking.
+    pub client_id: &'a str,
     pub client_name: &'a str,
     /// Whether it chose that name itself.
     pub is_unverified: bool,

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::{Profile, Session, Standing};
-use crate::{address::Pattern, hook::UserPolicy};
+use crate::{address::Pattern, hook::UserPolicy, ways::WayIn};
 
 const ENDED: &str = "The account has ended its sign-ins since this one was approved. Sign in again.";
 
@@ -19,6 +19,8 @@ pub(crate) struct AccessRules {
     pub(crate) admins: Vec<Pattern>,
     pub(crate) is_mfa_required: bool,
     pub(crate) roles_with_mfa: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) ways_off: Vec<WayIn>,
 }
 
 impl AccessRules {
@@ -44,6 +46,9 @@ impl AccessRules {
         if is_unlinked(profile, basis) {
             return Some(ENDED);
         }
+        if self.ways_off.iter().any(|way| basis.way.as_deref() == Some(way.name())) {
+            return Some("The way in which you signed in is now switched off. Sign in again.");
+        }
         let lacks_mfa = basis.is_single_factor || profile.factors.is_empty();
         (lacks_mfa && self.requires_mfa(profile, policy))
             .then_some("Two-step verification is now required. Sign in again.")
@@ -52,6 +57,7 @@ impl AccessRules {
     /// What a token says of the person, over the claims that were there.
     pub(crate) fn claims_of(&self, profile: &Profile, mut claims: Map<String, Value>) -> Map<String, Value> {
         let roles = self.roles_of(profile);
+        claims.extend(profile.claims.clone());
         claims.insert("email".into(), profile.email.as_str().into());
         claims.insert("email_verified".into(), true.into());
         claims.remove("roles");
@@ -84,6 +90,7 @@ impl Session {
         let mut basis = Basis::of(SubjectKind::BuiltIn);
         (basis.epoch, basis.provider, basis.is_single_factor) =
             (Some(profile.ended_at), self.provider.clone(), self.is_single_factor);
+        basis.way = self.way.map(|way| way.name().into());
         basis
     }
 }

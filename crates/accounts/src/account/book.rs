@@ -4,7 +4,7 @@ use postern_server::follow_ups::FollowUp;
 use postern_wire::Millis;
 
 use super::{
-    Change, Changed, EndGrants, Op, Profile, Session, Standing, Verdict, entry, factors, identities, password,
+    Change, Changed, EndGrants, Op, Profile, Session, Standing, Verdict, entry, factors, identities, names, password,
     receipts::{self, Hold},
     sessions,
 };
@@ -22,6 +22,7 @@ impl Book {
         if let Some(invited) = self.profile.as_mut().filter(|it| it.standing == Standing::Invited && it.id.is_none()) {
             invited.id.clone_from(&change.subject);
         }
+        self.profile.iter_mut().for_each(|profile| profile.reserved.retain(|(_, until)| now < *until));
         let (mut ends, mut follow_ups, mut unlinked) = (EndGrants::None, Vec::new(), None);
         let hold = receipts::hold(self.profile.as_ref(), &self.sessions, change.guard.as_ref(), now);
         let verdict = match (hold, self.profile.as_ref().and_then(|it| receipts::repeated(it, change, now))) {
@@ -72,7 +73,7 @@ impl Book {
         freed(change.subject.as_deref(), lost, now).into_iter().chain(asked_for.cloned()).collect()
     }
 
-    fn run(&mut self, Change { op, guard, .. }: &Change, ends: &mut EndGrants, now: Millis) -> Verdict {
+    fn run(&mut self, Change { op, guard, seed, .. }: &Change, ends: &mut EndGrants, now: Millis) -> Verdict {
         if self.profile.is_none() {
             self.profile = entry::opened_by(op);
         }
@@ -80,8 +81,17 @@ impl Book {
             // An address with no account costs the same work as one with.
             return Verdict::of(matches!(op, Op::CheckPassword(password) if password.check(&mut None)));
         };
+        if let Some(seed) = seed.clone().filter(|_| profile.standing == Standing::Invited) {
+            (profile.roles, profile.claims) = (seed.roles, seed.claims);
+        }
         match op {
             Op::Read | Op::Announce => Verdict::Done,
+            // The directory has led here by an address that the account has given up, or has not taken yet.
+            Op::Enter { email, .. } | Op::EnterByProvider { email, .. } | Op::Invite { email, .. }
+                if *email != profile.email =>
+            {
+                Verdict::Refused
+            }
             Op::Record(answers) => {
                 profile.record(answers);
                 Verdict::Done
@@ -89,7 +99,7 @@ impl Book {
 
             Op::Enter { may_open, .. } => entry::enter(profile, *may_open, now),
             Op::EnterByProvider { identity, .. } => entry::enter_by_provider(profile, identity, now),
-            Op::Invite { invite, .. } => entry::invite(profile, invite),
+            Op::Invite { invite, .. } => entry::invite(profile, invite, now),
             Op::AcceptInvite { hash } => entry::accept_invite(profile, hash, now),
             Op::SetStanding(standing) => entry::set_standing(profile, sessions, *standing, ends, now),
 
@@ -100,6 +110,15 @@ impl Book {
             Op::SetPassword { password, is_recovery: true, .. } => {
                 password::recover(profile, sessions, password, ends, now)
             }
+            Op::Recover => password::recover_without(profile, sessions, ends, now),
+            Op::Reserve(key) => names::reserve(profile, key, now),
+            Op::Forgo(key) => Verdict::of(!profile.keys().contains(key)),
+            Op::SetUsername(username) => names::set_username(profile, username.as_ref()),
+            Op::NamePhone => {
+                names::settle_phone(profile);
+                Verdict::Done
+            }
+            Op::SetEmail { email, session } => names::set_email(profile, sessions, email, session),
             Op::RequirePasswordChange => {
                 profile.must_change_password = true;
                 Verdict::Done
@@ -115,7 +134,7 @@ impl Book {
             Op::SetBackupCodes(hashes) => factors::set_backup_codes(profile, hashes),
             Op::ResetMfa => factors::remove_where(profile, |_| true),
 
-            Op::Link(identity) => identities::link(profile, identity),
+            Op::Link(identity) => identities::link(profile, identity, now),
             Op::Unlink { provider, may_be_last, keep } => {
                 identities::unlink(profile, sessions, provider, *may_be_last, keep.as_ref())
             }

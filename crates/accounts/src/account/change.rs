@@ -4,6 +4,7 @@
 use postern_server::{follow_ups::FollowUp, tokens::grants::Terms};
 use postern_wire::Millis;
 use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
 
 use super::{Consent, Factor, Federated, Invite, Method, Profile, Secret, Session, Sighting, Standing};
 
@@ -23,6 +24,16 @@ pub struct Change {
     /// Recorded if its verdict is [`Verdict::New`].
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) if_new: Vec<FollowUp>,
+    /// For a change that makes the account.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) seed: Option<Seed>,
+}
+
+/// What the host gives a new account.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Seed {
+    pub(crate) roles: Vec<String>,
+    pub(crate) claims: Map<String, Value>,
 }
 
 /// Holds while the sign-in is unfinished, and nobody else has changed the credentials that it was proved against.
@@ -62,6 +73,19 @@ pub(crate) enum Op {
         password: Secret,
         keep: Option<String>,
         is_recovery: bool,
+    },
+    /// A recovery where passwords are switched off.
+    Recover,
+    /// A key of the directory.
+    Reserve(String),
+    /// Asks whether the account has a key. Where there is no account, none can be made afterwards.
+    Forgo(String),
+    SetUsername(Option<String>),
+    /// Makes the reserved number of the SMS factor a login name.
+    NamePhone,
+    SetEmail {
+        email: String,
+        session: String,
     },
     UseTotpStep(u64),
     UseBackupCode(String),
@@ -169,7 +193,7 @@ impl Verdict {
 
 impl From<Op> for Change {
     fn from(op: Op) -> Self {
-        Self { guard: None, op, subject: None, key: None, then: Vec::new(), if_new: Vec::new() }
+        Self { guard: None, op, subject: None, key: None, then: Vec::new(), if_new: Vec::new(), seed: None }
     }
 }
 
@@ -191,14 +215,18 @@ impl Change {
     pub fn may_end_grants(&self) -> bool {
         matches!(
             self.op,
-            Op::End(_) | Op::SetStanding(_) | Op::SetPassword { is_recovery: true, .. } | Op::Unlink { .. }
+            Op::End(_)
+                | Op::SetStanding(_)
+                | Op::SetPassword { is_recovery: true, .. }
+                | Op::Recover
+                | Op::Unlink { .. }
         )
     }
 
     /// `Some` if it may add a row, with the time at which that expires.
     pub fn adds_row(&self) -> Option<Option<Millis>> {
         match &self.op {
-            Op::Enter { .. } | Op::EnterByProvider { .. } => Some(None),
+            Op::Enter { .. } | Op::EnterByProvider { .. } | Op::Forgo(_) => Some(None),
             Op::Invite { invite, .. } => Some(Some(invite.expires_at)),
             Op::Open(arrival) => Some(Some(arrival.session.expires_at)),
             _ => None,

@@ -7,11 +7,13 @@ use super::{EndGrants, Federated, Invite, Op, Profile, Session, Standing, Verdic
 
 /// The account that `op` makes where there is none. It is not active yet.
 pub(super) fn opened_by(op: &Op) -> Option<Profile> {
-    let (Op::Enter { email, may_open: true } | Op::EnterByProvider { email, .. } | Op::Invite { email, .. }) = op
-    else {
-        return None;
-    };
-    Some(Profile { email: email.clone(), standing: Standing::Invited, ..Profile::default() })
+    match op {
+        Op::Enter { email, may_open: true } | Op::EnterByProvider { email, .. } | Op::Invite { email, .. } => {
+            Some(Profile { email: email.clone(), standing: Standing::Invited, ..Profile::default() })
+        }
+        Op::Forgo(_) => Some(Profile { standing: Standing::Deleted, ..Profile::default() }),
+        _ => None,
+    }
 }
 
 pub(super) fn enter(profile: &mut Profile, may_open: bool, now: Millis) -> Verdict {
@@ -24,7 +26,7 @@ pub(super) fn enter(profile: &mut Profile, may_open: bool, now: Millis) -> Verdi
 
 /// A sign-up that was cut off before anybody got in has left nothing to protect, so it can be taken up.
 pub(super) fn enter_by_provider(profile: &mut Profile, identity: &Federated, now: Millis) -> Verdict {
-    if profile.identities.iter().any(|own| own.key == identity.key) {
+    if profile.has_identity(&identity.key) {
         return Verdict::Done;
     }
     let is_untouched = matches!(profile.standing, Standing::Active | Standing::Invited)
@@ -36,16 +38,21 @@ pub(super) fn enter_by_provider(profile: &mut Profile, identity: &Federated, now
     if !is_untouched {
         return Verdict::Refused;
     }
-    profile.identities.push(identity.clone());
+    profile.identities.push(Federated { linked_at: Some(now), ..identity.clone() });
     activate(profile, None, now)
 }
 
-pub(super) fn invite(profile: &mut Profile, invite: &Invite) -> Verdict {
+/// Only an admin replaces somebody else's invitation, or lets a person back in.
+pub(super) fn invite(profile: &mut Profile, invite: &Invite, now: Millis) -> Verdict {
     let is_invited = profile.standing == Standing::Invited;
     if profile.invite.as_ref().is_some_and(|own| own.hash == invite.hash) {
         return Verdict::Done;
     }
-    if !(is_invited || profile.is_stranded()) {
+    let may_invite = match &invite.by_member {
+        Some(_) => is_invited && live_invite(profile, now).is_none_or(|own| own.by_member == invite.by_member),
+        None => is_invited || profile.is_stranded(),
+    };
+    if !may_invite {
         return Verdict::Already;
     }
     profile.invite = Some(Invite { lets_back_in: !is_invited, ..invite.clone() });
@@ -92,13 +99,21 @@ fn live_invite(profile: &Profile, now: Millis) -> Option<Invite> {
 fn activate(profile: &mut Profile, invite: Option<Invite>, now: Millis) -> Verdict {
     if profile.standing == Standing::Invited {
         (profile.standing, profile.created_at) = (Standing::Active, now);
+    } else {
+        profile.roles.clear();
     }
-    profile.roles = invite.map(|it| it.roles).unwrap_or_default();
+    let mut given = invite.map(|it| it.roles).unwrap_or_default();
+    given.retain(|role| !profile.roles.contains(role));
+    profile.roles.extend(given);
     profile.invite.iter_mut().for_each(|own| own.lets_back_in = false);
     Verdict::New
 }
 
 impl Profile {
+    /// Whether there is an account, or an invitation that still holds its place.
+    pub(crate) fn is_made(&self, now: Millis) -> bool {
+        self.exists() && (self.standing != Standing::Invited || live_invite(self, now).is_some())
+    }
     pub(crate) fn unused_invite(&self) -> Option<&Invite> {
         self.invite.as_ref().filter(|it| self.standing == Standing::Invited || (it.lets_back_in && self.is_stranded()))
     }

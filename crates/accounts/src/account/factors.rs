@@ -1,6 +1,6 @@
 //! An account's second factors and backup codes.
 
-use super::{Factor, Method, Profile, Verdict};
+use super::{Factor, Method, Profile, Verdict, names};
 
 pub(super) fn use_totp_step(profile: &mut Profile, step: u64) -> Verdict {
     let is_unused = step > profile.totp_step;
@@ -16,6 +16,7 @@ pub(super) fn add(profile: &mut Profile, factor: &Factor, backup_codes: &[String
     let is_first = profile.factors.is_empty();
     profile.factors.retain(|own| own.method != factor.method);
     profile.factors.push(factor.clone());
+    names::settle_phone(profile);
     (profile.totp_step, profile.epoch) = (profile.totp_step.max(totp_step), profile.epoch + 1);
     if is_first {
         profile.backup_codes = backup_codes.into();
@@ -35,6 +36,7 @@ pub(super) fn remove_where(profile: &mut Profile, goes: impl Fn(&Factor) -> bool
     if profile.factors.extract_if(.., |factor| goes(factor)).count() > 0 {
         profile.epoch += 1;
     }
+    names::settle_phone(profile);
     if profile.factors.is_empty() {
         profile.backup_codes.clear();
     }

@@ -1,13 +1,15 @@
 //! An account's identities at other providers.
 
+use postern_wire::Millis;
+
 use super::{Federated, Profile, Session, Verdict, change::came_through};
 
-pub(super) fn link(profile: &mut Profile, identity: &Federated) -> Verdict {
+pub(super) fn link(profile: &mut Profile, identity: &Federated, now: Millis) -> Verdict {
     match profile.identities.iter().find(|own| own.provider == identity.provider) {
         Some(own) if own.key == identity.key => Verdict::Already,
         Some(_) => Verdict::Refused,
         None => {
-            profile.identities.push(identity.clone());
+            profile.identities.push(Federated { linked_at: Some(now), ..identity.clone() });
             Verdict::Done
         }
     }

@@ -6,6 +6,7 @@ mod change;
 mod entry;
 mod factors;
 mod identities;
+mod names;
 mod password;
 mod profile;
 mod receipts;
@@ -18,7 +19,7 @@ pub(crate) use access::AccessRules;
 #[doc(hidden)]
 pub use access::{may_open_grant, standing_by};
 pub use book::Book;
-pub(crate) use change::{Arrival, Ending, Guard, Op, Verdict};
+pub(crate) use change::{Arrival, Ending, Guard, Op, Seed, Verdict};
 pub use change::{Change, Changed, EndGrants};
 pub(crate) use profile::{Consent, Factor, Federated, Invite, Method, Sighting, Standing};
 pub use profile::{Profile, Session};

@@ -27,13 +27,29 @@ pub(super) fn recover(
 ) -> Verdict {
     let verdict = replace(profile, password, profile.must_change_password);
     if verdict == Verdict::Done {
-        // An intruder may have linked one. The owner's own is linked again at its next use.
-        profile.identities.clear();
-        profile.end_approvals(now);
-        sessions.clear();
-        *ends = EndGrants::AllBut(None);
+        shut_out(profile, sessions, ends, now);
     }
     verdict
+}
+
+/// A password that an intruder set would otherwise work once passwords are switched on again.
+pub(super) fn recover_without(
+    profile: &mut Profile,
+    sessions: &mut Vec<Session>,
+    ends: &mut EndGrants,
+    now: Millis,
+) -> Verdict {
+    (profile.password, profile.must_change_password, profile.epoch) = (None, false, profile.epoch + 1);
+    shut_out(profile, sessions, ends, now);
+    Verdict::Done
+}
+
+fn shut_out(profile: &mut Profile, sessions: &mut Vec<Session>, ends: &mut EndGrants, now: Millis) {
+    // An intruder may have linked one. The owner's own is linked again at its next use.
+    profile.identities.clear();
+    profile.end_approvals(now);
+    sessions.clear();
+    *ends = EndGrants::AllBut(None);
 }
 
 fn replace(profile: &mut Profile, password: &Secret, must_differ: bool) -> Verdict {

@@ -2,8 +2,13 @@
 
 use postern_wire::Millis;
 use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
 
-use crate::address;
+use crate::{
+    address,
+    names::{self, LoginName},
+    ways::WayIn,
+};
 
 const MOST_CONSENTS: usize = 200;
 /// Rises when the words under a form that sends a code change.
@@ -16,6 +21,17 @@ pub struct Profile {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) id: Option<String>,
     pub(crate) email: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) username: Option<String>,
+    /// The number of its SMS factor, once that is its login name too.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) phone: Option<String>,
+    /// Keys of the directory that it is about to take, each until a time.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) reserved: Vec<(String, Millis)>,
+    /// What the host gave it when it was made.
+    #[serde(skip_serializing_if = "Map::is_empty")]
+    pub(crate) claims: Map<String, Value>,
     pub(crate) created_at: Millis,
     pub(crate) standing: Standing,
     pub(crate) roles: Vec<String>,
@@ -74,6 +90,9 @@ pub(crate) struct Invite {
     /// It is for an account that is open already and has no other way in, and has not been used.
     #[serde(default)]
     pub(crate) lets_back_in: bool,
+    /// The inviter, if they are no admin.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) by_member: Option<String>,
 }
 
 /// A way to give a second proof.
@@ -95,12 +114,21 @@ pub(crate) struct Factor {
     pub(crate) value: String,
 }
 
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Federated {
     pub(crate) provider: String,
     /// Its key in the directory.
     pub(crate) key: String,
+    /// Its address there, or else the provider's name.
     pub(crate) label: String,
+    /// What the person is called there.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) name: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) linked_at: Option<Millis>,
+    /// When a session last came through it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) used_at: Option<Millis>,
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -136,6 +164,8 @@ pub struct Session {
     /// The provider that they came in through.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) provider: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) way: Option<WayIn>,
     /// They gave no second proof, and had no trusted device to stand in for one.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub(crate) is_single_factor: bool,
@@ -158,7 +188,22 @@ impl Profile {
     /// Its keys in the directory.
     pub(crate) fn keys(&self) -> Vec<String> {
         let address = self.exists().then(|| address::key_of(&self.email));
-        address.into_iter().chain(self.identities.iter().map(|identity| identity.key.clone())).collect()
+        let names = self.username.iter().chain(&self.phone).map(|name| names::key_of(name));
+        let others = self.identities.iter().map(|it| &it.key).chain(self.reserved.iter().map(|(key, _)| key));
+        address.into_iter().chain(names).chain(others.cloned()).collect()
+    }
+
+    /// The directory may lead here by a name that the account has given up, or has not taken yet.
+    pub(crate) fn goes_by(&self, name: &LoginName) -> bool {
+        match name {
+            LoginName::Address(address) => address.is(&self.email),
+            LoginName::Username(name) => self.username.as_ref().is_some_and(|own| own.eq_ignore_ascii_case(name)),
+            LoginName::Phone(number) => self.phone.as_ref() == Some(number),
+        }
+    }
+
+    pub(crate) fn has_identity(&self, key: &str) -> bool {
+        self.identities.iter().any(|own| own.key == key)
     }
 
     /// Voids what was approved until now. The time always moves, so that it can tell one ending from the next.

@@ -31,6 +31,9 @@ pub(super) fn open(
     profile.spent_flows.push((guard.flow.clone(), guard.expires_at + 2 * REPEAT_WINDOW));
     profile.last_seen = arrival.seen.or(profile.last_seen);
     profile.record(&arrival.disclosures);
+    for identity in profile.identities.iter_mut().filter(|it| arrival.session.provider.as_ref() == Some(&it.provider)) {
+        identity.used_at = Some(now);
+    }
     let is_new = !profile.devices.is_empty() && !profile.devices.contains(&arrival.device);
     profile.devices.retain(|device| *device != arrival.device);
     profile.devices.push(arrival.device.clone());

@@ -10,7 +10,7 @@ use crate::{address::Pattern, hook::UserPolicy, task};
 const EMAIL: &str = "a@example.com";
 
 fn identity(provider: &str) -> Federated {
-    Federated { provider: provider.into(), key: format!("identity {provider}"), label: String::new() }
+    Federated { provider: provider.into(), key: format!("identity {provider}"), ..Federated::default() }
 }
 
 fn password(text: &str) -> Secret {
@@ -109,7 +109,7 @@ fn a_provider_takes_up_a_sign_up_that_nobody_finished_and_no_account_in_use() {
 #[test]
 fn an_expired_invitation_goes_and_frees_its_address() {
     let mut book = Book { profile: None, sessions: Vec::new() };
-    let invite = Invite { hash: "hash".into(), roles: Vec::new(), expires_at: 9, lets_back_in: false };
+    let invite = Invite { hash: "hash".into(), roles: Vec::new(), expires_at: 9, lets_back_in: false, by_member: None };
     run(&mut book, Op::Invite { email: EMAIL.into(), invite }, 1);
     assert_eq!([book.expire(8).len(), book.expire(9).len()], [0, 1]);
     assert!(book.profile.is_none() && account().expire(u64::MAX).is_empty());
@@ -130,7 +130,7 @@ fn the_standing_follows_todays_settings_and_policy() {
     let careful = Profile { factors: vec![Factor { method: Method::Totp, value: String::new() }], ..plain.clone() };
     let admins = vec![Pattern::Domain("@example.com".into())];
     let (open, deny) = (AccessRules::default(), UserPolicy { deny: true, ..UserPolicy::default() });
-    let strict = AccessRules { admins, is_mfa_required: false, roles_with_mfa: vec!["admin".into()] };
+    let strict = AccessRules { admins, roles_with_mfa: vec!["admin".into()], ..AccessRules::default() };
     let (built_in, host, none) = (Basis::of(SubjectKind::BuiltIn), Basis::of(SubjectKind::Host), UserPolicy::default());
     let (mut single, mut unlinked) = (built_in.clone(), built_in.clone());
     (single.is_single_factor, unlinked.provider) = (true, Some("corp".into()));
@@ -154,4 +154,31 @@ fn the_standing_follows_todays_settings_and_policy() {
         };
         assert_eq!(found.as_deref(), roles, "{case}");
     }
+}
+
+#[test]
+fn a_name_is_taken_only_while_it_is_reserved_and_nobody_else_may_have_it_meanwhile() {
+    let (mut book, key) = (account(), crate::names::key_of("Ada"));
+    let take = || Op::SetUsername(Some("Ada".into()));
+    run(&mut book, Op::Reserve(key.clone()), 0);
+    assert_eq!(run(&mut book, Op::Forgo(key.clone()), 59_999).verdict, Verdict::Refused);
+    assert_eq!(run(&mut book, Op::Forgo(key.clone()), 60_000).verdict, Verdict::Done);
+    assert_eq!(run(&mut book, take(), 60_000).verdict, Verdict::Refused);
+    run(&mut book, Op::Reserve(key.clone()), 60_000);
+    assert_eq!([(); 2].map(|()| run(&mut book, take(), 60_001).verdict), [Verdict::Done, Verdict::Already]);
+    assert_eq!(run(&mut book, Op::Forgo(key), 999_999).verdict, Verdict::Refused);
+}
+
+#[test]
+fn an_address_that_was_given_up_opens_nothing_and_neither_does_a_sign_up_that_lost_its_entry() {
+    let (mut book, new) = (account(), "b@example.com");
+    let enter = |email: &str| Op::Enter { email: email.into(), may_open: true };
+    run(&mut book, open("f", "one", None), 1);
+    run(&mut book, Op::Reserve(crate::address::key_of(new)), 1);
+    assert_eq!(run(&mut book, enter(new), 1).verdict, Verdict::Refused);
+    run(&mut book, Op::SetEmail { email: new.into(), session: "one".into() }, 2);
+    assert_eq!([EMAIL, new].map(|it| run(&mut book, enter(it), 3).verdict), [Verdict::Refused, Verdict::Done]);
+    let mut unmade = Book { profile: None, sessions: Vec::new() };
+    run(&mut unmade, Op::Forgo(crate::address::key_of(new)), 1);
+    assert_eq!(run(&mut unmade, enter(new), 2).verdict, Verdict::Refused);
 }

@@ -2,22 +2,21 @@
 
 use postern_server::{
     Failure,
-    audit::Kind,
     http::Response,
     limits::{HOUR, Limit},
 };
 
-use super::{ask::recipient, link::Link};
+use super::{ask::channel_of, link::Link};
 use crate::{
-    account::{Change, Op, Verdict},
+    address::Address,
     challenge,
-    changes::{self, no_sign_in},
+    changes::no_sign_in,
     codes::{Tried, Way},
-    directory::{self, Entry},
+    directory, newcomers,
     screens::{self, Confirm, Setting},
-    sign_in::{Goal, Password, Person, Purpose, Sent, SignIn, Stage, Step},
-    steps, tail, under_way,
-    visit::{Visit, refusal},
+    sign_in::{Goal, Newcomer, Purpose, Sent, SignIn, Stage, Step, Vouching},
+    steps, strangers, under_way,
+    visit::Visit,
     way_back,
 };
 
@@ -33,7 +32,7 @@ pub(crate) async fn take_code(visit: &Visit<'_>) -> Result<Response, Failure> {
 pub(crate) fn show_link(visit: &Visit) -> Result<Response, Failure> {
     let Link { sent, code, next } = Link::read(visit)?;
     let view = Confirm {
-        email: sent.address.spelt().into(),
+        email: sent.name.spelt().into(),
         token: visit.text("token")?.into(),
         is_invite: false,
         already_accepted: false,
@@ -74,7 +73,7 @@ async fn prove(
     code: &str,
     way: Way,
 ) -> Result<Response, Failure> {
-    let Sent { challenge, address, purpose, by_sms } = sent;
+    let Sent { challenge, name, purpose, by_sms } = sent;
     // Each new code brings five new tries, so wrong ones are also capped by the day. A link is not, as nobody guesses it.
     let lockout = visit.lockout("wrong_sign_in_codes");
     let daily = Limit {
@@ -83,46 +82,41 @@ async fn prove(
         ..lockout
     };
     // Asked first too, so that a right code past the cap does not spend its link.
-    daily.pass(visit.server, visit.request, address.mailbox(), false).await?;
-    let channel = match challenge.drawn_at {
-        // A code that was texted works only while that phone is still the account's.
-        _ if *by_sms => recipient(visit, *purpose, address, true).await?.unwrap_or_default(),
-        None => address.spelt().into(),
-        Some(_) => directory::spelling(visit, address).await?,
+    daily.pass(visit.server, visit.request, name.canonical(), false).await?;
+    // The code works only while the name still leads to where it was sent.
+    let (channel, account) = match name.address().filter(|_| !by_sms) {
+        Some(address) if challenge.drawn_at.is_none() => (address.spelt().into(), None),
+        Some(address) => (directory::spelling(visit, address).await?, None),
+        None => {
+            let account = directory::account_of(visit, name).await?;
+            (account.as_ref().and_then(|it| channel_of(it, *by_sms)).unwrap_or_default(), account)
+        }
     };
-    let answered = challenge::attempt(visit, sign_in, challenge, code, &channel, way).await?;
-    // The count decides whether the caller may learn the result, so parallel guesses cannot pass it.
-    daily.pass(visit.server, visit.request, address.mailbox(), matches!(answered.tried, Tried::Wrong { .. })).await?;
-    challenge::require_right(visit, &answered.tried)?;
+    let account_key = strangers::account_key(name, account.as_ref());
+    let bound = if strangers::has_room(visit, &daily, &account_key, false).await? { &channel } else { "" };
+    let answered = challenge::attempt(visit, sign_in, challenge, code, bound, way).await?;
+    // The counts decide whether the caller may learn the result, so parallel guesses cannot pass them.
+    let is_wrong = matches!(answered.tried, Tried::Wrong { .. });
+    let has_room = strangers::has_room(visit, &daily, &account_key, is_wrong).await?;
+    daily.pass(visit.server, visit.request, name.canonical(), is_wrong).await?;
+    challenge::require_right(visit, if has_room || is_wrong { &answered.tried } else { &Tried::Gone })?;
 
-    let attempt = sign_in.derived(&format!("attempt {} {:?}", challenge.handle().id, challenge.drawn_at));
-    let may_open = *purpose != Purpose::Recovery && visit.policy().admits(address.mailbox());
-    let enter = |Entry { subject, email }: &Entry| {
-        Change::from(Op::Enter { email: email.clone(), may_open })
-            .once(attempt.clone())
-            .if_new([visit.report(Kind::SignedUp, subject)])
-    };
-    let (subject, verdict, profile) = if may_open {
-        directory::open(visit, address, enter).await.map(|it| (it.subject, it.verdict, it.profile))?
-    } else {
-        let entry = directory::find_or_decoy(visit, address).await?;
-        changes::commit(visit, &entry.subject, enter(&entry))
-            .await
-            .map(|it| (entry.subject.clone(), it.verdict, it.profile))?
-    };
-    if !verdict.is_done() {
-        return Err(refusal("This account may not sign in."));
-    }
+    let address = name.address().cloned().map_or_else(|| Address::parse(&account.unwrap_or_default().email), Ok)?;
     let is_awaited = answered.live_since.is_some() && way_back::is_elsewhere(visit, &sign_in.next);
-    let person = Person {
-        channels: vec![channel],
-        password: if verdict == Verdict::New && *purpose == Purpose::SignUp {
-            Password::Offered
-        } else {
-            Password::Settled
+    let may_open =
+        *purpose != Purpose::Recovery && name.address().is_some() && visit.policy().admits(address.mailbox());
+    let newcomer = Newcomer {
+        address,
+        attempt: sign_in.derived(&format!("attempt {} {:?}", challenge.handle().id, challenge.drawn_at)),
+        proof: Vouching::Code {
+            channel,
+            is_sign_up: *purpose == Purpose::SignUp,
+            code_for_there: is_awaited.then(|| code.into()),
         },
-        code_for_there: is_awaited.then(|| code.into()),
-        ..Person::new(&subject, &profile, attempt, Some(if *by_sms { "sms" } else { "email" }))
     };
-    tail::enter(visit, sign_in, person, &profile).await
+    if may_open {
+        newcomers::enter(visit, sign_in, newcomer).await
+    } else {
+        newcomers::enter_known(visit, sign_in, newcomer).await
+    }
 }

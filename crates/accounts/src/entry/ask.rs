@@ -6,19 +6,22 @@ use postern_server::{Failure, http::Response};
 
 use super::{link::Link, start};
 use crate::{
-    account::{Method, Standing},
+    account::{Method, Profile, Standing},
     address::Address,
     challenge::{Errand, Turn},
-    changes, directory, screens,
+    directory,
+    names::LoginName,
+    screens,
     sign_in::{Challenge, Goal, Purpose, Sent, SignIn, Stage},
     steps, under_way,
     visit::Visit,
     way_back,
+    ways::WayIn,
 };
 
 /// What the form asks for.
 struct Asked {
-    address: Address,
+    name: LoginName,
     purpose: Purpose,
     by_sms: bool,
 }
@@ -26,7 +29,7 @@ struct Asked {
 impl Asked {
     fn is_awaited_by(&self, sign_in: &SignIn) -> bool {
         sign_in.sent().is_some_and(|it| {
-            it.purpose == self.purpose && it.by_sms == self.by_sms && it.address.spelt() == self.address.spelt()
+            it.purpose == self.purpose && it.by_sms == self.by_sms && it.name.spelt() == self.name.spelt()
         })
     }
 
@@ -39,7 +42,7 @@ impl Asked {
     }
 
     fn sent(&self, challenge: Challenge) -> Sent {
-        Sent { challenge, address: self.address.clone(), purpose: self.purpose, by_sms: self.by_sms }
+        Sent { challenge, name: self.name.clone(), purpose: self.purpose, by_sms: self.by_sms }
     }
 }
 
@@ -49,16 +52,25 @@ pub(crate) async fn take(visit: &Visit<'_>, purpose: Purpose) -> Result<Response
 
 async fn ask(visit: &Visit<'_>, purpose: Purpose) -> Result<Response, Failure> {
     let by_sms = purpose == Purpose::Recovery && visit.text("channel")? == "sms" && visit.accounts.mailer.sends_sms();
-    let asked = Asked { address: Address::parse(visit.text("email")?)?, purpose, by_sms };
-    let (what, next) = (format!("{} {by_sms} {}", asked.kind(), asked.address.spelt()), way_back::read(visit)?);
+    let name = match purpose {
+        Purpose::SignUp => LoginName::Address(Address::parse(visit.text("email")?)?),
+        Purpose::SignIn | Purpose::Recovery => visit.login_name()?,
+    };
+    let asked = Asked { name, purpose, by_sms };
+    let (what, next) = (format!("{} {by_sms} {}", asked.kind(), asked.name.spelt()), way_back::read(visit)?);
     let mut new =
         under_way::begin(visit, &what, next, if purpose == Purpose::Recovery { Goal::Recover } else { Goal::SignIn })?;
-    if let Some(skipped) = start::skip_if_settled(visit, &new, &asked.address).await? {
+    // A provider's identity may have to wait for its address to be proved, whichever ways are on.
+    let is_for_link = new.link_for(asked.name.canonical()).is_some();
+    if !(is_for_link || purpose == Purpose::Recovery || (purpose == Purpose::SignUp && visit.policy().has_sign_up())) {
+        visit.require_way(WayIn::Email)?;
+    }
+    if let Some(skipped) = start::skip_if_settled(visit, &new, &asked.name).await? {
         return Ok(skipped);
     }
     let (all, name) = (under_way::all(visit), under_way::name(visit)?);
     let own = all.iter().find(|it| it.id() == new.id() || name == Some(&it.id()));
-    if let Some(begun) = own.filter(|it| matches!(it.stage, Stage::Proved(..))) {
+    if let Some(begun) = own.filter(|it| matches!(it.stage, Stage::Vouched(..) | Stage::Proved(..))) {
         return steps::run(visit, begun.clone(), async |it| steps::resume(visit, it).await).await;
     }
     // Back loads the form afresh, so a sign-in that waits for the same code on the way to the same place is this one.
@@ -99,14 +111,14 @@ async fn send(visit: &Visit<'_>, sign_in: &mut SignIn, asked: &Asked) -> Result<
     let Some(turn) = Turn::after(visit, sign_in, last.as_ref(), is_first_form)? else {
         return Ok(screens::present(visit, sign_in, None));
     };
-    turn.count(visit, if is_recovery { "recovery" } else { "sign_in" }, asked.address.mailbox()).await?;
-    let to = recipient(visit, asked.purpose, &asked.address, asked.by_sms).await?;
+    turn.count(visit, if is_recovery { "recovery" } else { "sign_in" }, asked.name.canonical()).await?;
+    let to = recipient(visit, &asked.name, is_recovery, asked.by_sms).await?;
     let link = |challenge: &Challenge, code: &str| {
         (!asked.by_sms).then(|| {
             Link { sent: asked.sent(challenge.clone()), code: code.into(), next: sign_in.next.clone() }.url(visit)
         })
     };
-    let is_prompt = !is_recovery && visit.policy().admits_anyone();
+    let is_prompt = !is_recovery && asked.name.address().is_some() && visit.policy().admits_anyone();
     let errand = Errand {
         kind: asked.kind(),
         to: to.as_deref(),
@@ -125,17 +137,21 @@ async fn send(visit: &Visit<'_>, sign_in: &mut SignIn, asked: &Asked) -> Result<
     Ok(screens::present(visit, sign_in, None))
 }
 
-pub(super) async fn recipient(
+async fn recipient(
     visit: &Visit<'_>,
-    purpose: Purpose,
-    address: &Address,
+    name: &LoginName,
+    is_recovery: bool,
     by_sms: bool,
 ) -> Result<Option<String>, Failure> {
-    if purpose != Purpose::Recovery {
+    if let Some(address) = name.address().filter(|_| !is_recovery) {
         let new = || visit.policy().admits(address.mailbox()).then(|| address.mailbox().into());
         return Ok(directory::find(visit, address).await?.map(|entry| entry.email).or_else(new));
     }
-    let profile = changes::read(visit, &directory::find_or_decoy(visit, address).await?.subject).await?;
+    Ok(directory::account_of(visit, name).await?.and_then(|profile| channel_of(&profile, by_sms)))
+}
+
+/// A phone that only names the account is sent nothing: the code goes to the mailbox, as for any other name.
+pub(super) fn channel_of(profile: &Profile, by_sms: bool) -> Option<String> {
     let to = if by_sms { profile.factor(Method::Sms) } else { Some(profile.email.as_str()) };
-    Ok(to.filter(|to| !to.is_empty() && profile.standing == Standing::Active).map(Into::into))
+    to.filter(|_| profile.standing == Standing::Active).map(Into::into)
 }

@@ -1,10 +1,11 @@
-//! Invitations: an admin sends one, and its link sets the account up.
+//! Invitations: an admin, or somebody whom the host lets, sends one, and its link sets the account up.
 
 use postern_server::{
     Failure,
     audit::{Event, Kind},
     follow_ups::GIVEN_UP_AFTER,
     http::{Response, with_query},
+    limits::{HOUR, Limit},
     pages::Page,
     secrets::{Random, Sealed, digest, same},
 };
@@ -17,13 +18,18 @@ use crate::{
     address::Address,
     caller, changes,
     directory::{self, Entry},
-    messages,
+    hook::Via,
+    messages, newcomers,
     screens::{self, Confirm, Setting},
     sign_in::{Goal, Password, Person, SignIn, Stage},
     steps, tail, under_way,
-    visit::{Visit, mistake},
+    visit::{Visit, mistake, refusal},
     way_back,
 };
+
+/// For an inviter who is no admin.
+const DAILY: Limit =
+    Limit { name: "invitations", most: 50, window: 24 * HOUR, complaint: "You have sent too many invitations." };
 
 #[derive(Serialize, Deserialize)]
 struct Token {
@@ -36,10 +42,20 @@ impl Sealed for Token {
 }
 
 pub(crate) async fn send(visit: &Visit<'_>) -> Result<Response, Failure> {
-    let (server, admin) = (visit.server, caller::admin(visit).await?.fresh(visit)?);
-    let (address, roles) = (Address::parse(visit.text("email")?)?, roles(visit)?);
-    let what = format!("invitation {} {} {roles:?}", admin.session.id, address.mailbox());
+    let (server, inviter) = (visit.server, caller::person(visit).await?);
+    let to_give = inviter.roles_to_give(visit).ok_or_else(|| refusal("You may not invite anybody."))?;
+    let (is_admin, inviter) = (inviter.is_admin(visit), inviter.fresh(visit)?);
+    let (address, roles) = (Address::parse(visit.text("email")?)?, roles(visit, &to_give)?);
+    let what = format!("invitation {} {} {roles:?}", inviter.session.id, address.mailbox());
     let secret = secret_for(visit, &what)?;
+    if !is_admin {
+        messages::require_mail(visit)?;
+        DAILY.count_once(server, visit.request, &inviter.subject, &digest(&secret)).await?;
+    }
+    let mut seed = None;
+    if newcomers::needs_preparing(visit, &address).await? {
+        seed = newcomers::prepare(visit, &address, Via::Invite { invited_by: inviter.subject.clone() }).await?;
+    }
     let url = |subject: &str| {
         with_query(
             &visit.url("/auth/invite"),
@@ -51,6 +67,7 @@ pub(crate) async fn send(visit: &Visit<'_>) -> Result<Response, Failure> {
         roles,
         expires_at: server.now() + server.settings.lifetimes.invite,
         lets_back_in: false,
+        by_member: (!is_admin).then(|| inviter.subject.clone()),
     };
     let can_mail = visit.accounts.mailer.missing().is_none();
     // Back loads the form with another ticket. A link that has just been mailed stands all the same.
@@ -58,19 +75,23 @@ pub(crate) async fn send(visit: &Visit<'_>) -> Result<Response, Failure> {
     let change = |Entry { subject, email }: &Entry| {
         let words = server
             .theme(visit.request)
-            .fill("{} has invited you. Open this link to set up your account:", &admin.profile.email);
+            .fill("{} has invited you. Open this link to set up your account:", &inviter.profile.email);
         let mut message = messages::compose(visit, "invite", email, "You are invited to {}", &[words, url(subject)]);
-        message.url = Some(url(subject));
-        Change { key: key.clone(), ..Op::Invite { email: email.clone(), invite: invite.clone() }.into() }
-            .then([server.report(visit.request, Event::new(Kind::Invited).account(subject).actor(&admin.subject))])
-            .then(can_mail.then(|| messages::queue(visit, &message, GIVEN_UP_AFTER).prompt(true)))
+        (message.url, message.expires_in_ms) = (Some(url(subject)), Some(server.settings.lifetimes.invite));
+        Change {
+            key: key.clone(),
+            seed: seed.clone(),
+            ..Op::Invite { email: email.clone(), invite: invite.clone() }.into()
+        }
+        .then([server.report(visit.request, Event::new(Kind::Invited).account(subject).actor(&inviter.subject))])
+        .then(can_mail.then(|| messages::queue(visit, &message, GIVEN_UP_AFTER).prompt(true)))
     };
     let opened = directory::open(visit, &address, change).await?;
     if opened.verdict != Verdict::Done {
         return Err(mistake("That address has an account already.").with_status(409));
     }
-    // Where mail cannot reach the address, the admin has to pass the link on.
-    let page = match (!(can_mail && opened.is_followed_up)).then(|| url(&opened.subject)) {
+    // Where mail cannot reach the address, an admin has to pass the link on. Anybody else could open it themselves.
+    let page = match (is_admin && !(can_mail && opened.is_followed_up)).then(|| url(&opened.subject)) {
         unsent if visit.request.wants_json() => {
             return Ok(Response::json(&json!({ "account_id": opened.subject, "url": unsent })));
         }
@@ -82,12 +103,15 @@ pub(crate) async fn send(visit: &Visit<'_>) -> Result<Response, Failure> {
     Ok(page.leading_to("Your account", visit.path("/account")).into())
 }
 
-fn roles(visit: &Visit) -> Result<Vec<String>, Failure> {
+fn roles(visit: &Visit, to_give: &[String]) -> Result<Vec<String>, Failure> {
     let (asked, listed) = (visit.params.all("roles")?, &visit.policy().roles);
     if asked.iter().any(|role| !role.is_empty() && !listed.iter().any(|own| own == role)) {
         return Err(mistake("Only the roles in SIGN_IN.roles can be given."));
     }
-    Ok(listed.iter().filter(|role| asked.contains(&role.as_str())).cloned().collect())
+    if asked.iter().any(|role| !role.is_empty() && !to_give.iter().any(|own| own == role)) {
+        return Err(refusal("You can give only roles that you have."));
+    }
+    Ok(to_give.iter().filter(|role| asked.contains(&role.as_str())).cloned().collect())
 }
 
 /// The form has a ticket, so that sending it twice makes one invitation.

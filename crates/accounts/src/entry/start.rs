@@ -3,8 +3,8 @@
 use postern_server::{Failure, http::Response};
 
 use crate::{
-    address::Address,
     caller::{self, Caller},
+    names::LoginName,
     screens,
     sign_in::{Purpose, SignIn},
     steps, under_way,
@@ -19,7 +19,7 @@ pub(crate) async fn show(visit: &Visit<'_>, purpose: Purpose) -> Result<Response
     if is_waiting_tab && purpose != Purpose::Recovery && !next.is_step_up && under_way::name(visit)?.is_none() {
         // An app's own page may link here for a step-up, which a stale session must not skip.
         let will_do = |caller: &Caller| {
-            let is_hinted = hint.is_none_or(|hint| Address::parse(hint).is_ok_and(|it| it.is(&caller.profile.email)));
+            let is_hinted = hint.is_none() || visit.login_name().is_ok_and(|name| caller.profile.goes_by(&name));
             is_hinted && (next.app.is_some() || caller.is_fresh(visit))
         };
         if let Some(skipped) = steps::skip_if(visit, &next, will_do).await? {
@@ -50,15 +50,15 @@ pub(super) fn or_again(
     }
 }
 
-/// Sends the browser on, if another tab has signed it in under this address since the form was shown.
+/// Sends the browser on, if another tab has signed it in under this name since the form was shown.
 pub(super) async fn skip_if_settled(
     visit: &Visit<'_>,
     sign_in: &SignIn,
-    address: &Address,
+    name: &LoginName,
 ) -> Result<Option<Response>, Failure> {
     if sign_in.linking().is_some() || !caller::session_mark(visit).is_some_and(|mark| sign_in.may_be_settled_by(&mark))
     {
         return Ok(None);
     }
-    steps::skip_if(visit, &sign_in.next, |caller| address.is(&caller.profile.email)).await
+    steps::skip_if(visit, &sign_in.next, |caller| caller.profile.goes_by(name)).await
 }

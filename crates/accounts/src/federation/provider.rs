@@ -26,6 +26,13 @@ pub(super) struct Upstream {
     pub(super) key: String,
     pub(super) email: Option<Address>,
     pub(super) is_verified: bool,
+    /// What the person is called there.
+    pub(super) name: Option<String>,
+}
+
+fn name_in(claims: &Value) -> Option<String> {
+    let name = ["login", "name", "preferred_username"].into_iter().find_map(|claim| text(claims, claim));
+    name.map(|it| postern_wire::text::printable(it.trim(), 64)).filter(|it| !it.is_empty())
 }
 
 fn text<'a>(value: &'a Value, name: &str) -> Option<&'a str> {
@@ -68,17 +75,24 @@ impl Provider {
         leg: &Leg,
         state: &str,
     ) -> Result<String, Unavailable> {
+        let metadata = self.metadata(server).await?;
+        let scopes = metadata.get("scopes_supported").and_then(Value::as_array);
+        let scope = match scopes.is_some_and(|all| all.iter().any(|it| it == "profile")) {
+            _ if self.issuer == GITHUB => "user:email",
+            true => "openid email profile",
+            false => "openid email",
+        };
         let pairs = [
             ("response_type", "code"),
             ("client_id", &self.client_id),
             ("redirect_uri", &leg.redirect_uri),
-            ("scope", if self.issuer == GITHUB { "user:email" } else { "openid email" }),
+            ("scope", scope),
             ("state", state),
             ("nonce", &leg.nonce),
             ("code_challenge", &leg.verifier.challenge()),
             ("code_challenge_method", pkce::METHOD),
         ];
-        Ok(with_query(text(&*self.metadata(server).await?, "authorization_endpoint").unwrap_or_default(), &pairs))
+        Ok(with_query(text(&metadata, "authorization_endpoint").unwrap_or_default(), &pairs))
     }
 
     /// Each provider has its own callback, which is what keeps one from passing off another's code (RFC 9700 §4.4.2).
@@ -98,7 +112,8 @@ impl Provider {
             });
         };
         if self.issuer == GITHUB {
-            return from_github(server, access_token).await;
+            let upstream = from_github(server, access_token).await?;
+            return Ok(Upstream { is_verified: upstream.is_verified && self.trust_email != Some(false), ..upstream });
         }
         let token = text(&tokens, "id_token").and_then(Jwt::parse).ok_or_else(untrusted)?;
         let issuer =
@@ -123,8 +138,11 @@ impl Provider {
                 .ok_or_else(untrusted)?;
         }
         let email = text(&claims, "email").and_then(|it| Address::parse(it).ok());
-        let is_verified = email.as_ref().is_some_and(|email| vouches_for(&issuer, email, &claims));
-        Ok(Upstream { key: format!("identity {issuer} {subject}"), email, is_verified })
+        let is_verified = email.as_ref().is_some_and(|email| match self.trust_email {
+            Some(is_trusted) => is_trusted && !disowns(&claims),
+            None => vouches_for(&issuer, email, &claims),
+        });
+        Ok(Upstream { key: format!("identity {issuer} {subject}"), email, is_verified, name: name_in(&claims) })
     }
 
     fn token_request(&self, metadata: &Value, leg: &Leg, code: &str) -> Outgoing {
@@ -160,11 +178,8 @@ async fn ask(server: &Server, url: &str, access_token: &str) -> Result<Value, Un
 }
 
 async fn from_github(server: &Server, access_token: &str) -> Result<Upstream, Failure> {
-    let id = ask(server, "https://api.github.com/user", access_token)
-        .await?
-        .get("id")
-        .and_then(Value::as_u64)
-        .ok_or_else(untrusted)?;
+    let user = ask(server, "https://api.github.com/user", access_token).await?;
+    let id = user.get("id").and_then(Value::as_u64).ok_or_else(untrusted)?;
     let emails = ask(server, "https://api.github.com/user/emails", access_token).await?;
     let is = |entry: &Value, name| entry.get(name).is_some_and(|it| it == true);
     let primary = emails.as_array().into_iter().flatten().find(|entry| is(entry, "primary"));
@@ -173,7 +188,13 @@ async fn from_github(server: &Server, access_token: &str) -> Result<Upstream, Fa
         key: format!("identity {GITHUB} {id}"),
         email,
         is_verified: primary.is_some_and(|entry| is(entry, "verified")),
+        name: name_in(&user),
     })
+}
+
+/// Even a provider that is trusted does not vouch for an address that it says is unproved.
+fn disowns(claims: &Value) -> bool {
+    ["email_verified", "xms_edov"].iter().any(|name| claims.get(name).is_some_and(|it| it == false || it == "false"))
 }
 
 /// Anybody can open a Google account under an address that they once held. Google knows who holds one now only for

@@ -2,7 +2,6 @@
 
 use postern_server::{
     Failure,
-    audit::Kind,
     http::{Response, SameSite},
     pages::Page,
     secrets::{Sealed, same},
@@ -13,14 +12,13 @@ use serde_json::json;
 
 use super::provider::{Leg, Upstream};
 use crate::{
-    account::{Change, Federated, Op, Profile, Verdict},
+    account::{Federated, Verdict},
     caller,
     changes::{self, no_sign_in},
-    directory::{self, Entry},
+    directory, newcomers,
     providers::Provider,
-    screens,
-    sign_in::{Finished, Goal, Linking, Person, SignIn, Stage, Trip},
-    steps, tail, task, under_way,
+    sign_in::{Finished, Goal, Linking, Newcomer, Person, SignIn, Stage, Trip, Vouching},
+    steps, tail, under_way,
     visit::{Visit, mistake, refusal},
     way_back,
 };
@@ -94,7 +92,8 @@ async fn come_back(
     visit.count_start().await?;
     let upstream = provider.identify(visit.server, &leg(visit, trip), code).await?;
     let label = upstream.email.as_ref().map_or(provider.name.as_str(), |email| email.spelt()).into();
-    let identity = Federated { provider: provider.id.clone(), key: upstream.key.clone(), label };
+    let (key, name) = (upstream.key.clone(), upstream.name.clone());
+    let identity = Federated { provider: provider.id.clone(), key, label, name, ..Federated::default() };
     let Goal::Link { subject, session } = sign_in.goal.clone() else {
         return enter(visit, sign_in, upstream, identity).await;
     };
@@ -125,14 +124,12 @@ async fn enter(
     upstream: Upstream,
     identity: Federated,
 ) -> Result<Response, Failure> {
-    let as_person = |subject: &str, profile: &Profile| Person {
-        provider: Some(identity.provider.clone()),
-        ..Person::new(subject, profile, sign_in.derived("attempt"), Some("fed"))
-    };
+    let attempt = sign_in.derived("attempt");
     if let Some(subject) = visit.accounts.store.find(&identity.key).await? {
         let profile = changes::read(visit, &subject).await?;
-        if profile.identities.iter().any(|own| own.key == identity.key) {
-            let person = as_person(&subject, &profile);
+        if profile.has_identity(&identity.key) {
+            let person =
+                Person { provider: Some(identity.provider), ..Person::new(&subject, &profile, attempt, Some("fed")) };
             return tail::enter(visit, sign_in, person, &profile).await;
         }
         visit.accounts.store.unclaim(&identity.key, &subject).await?;
@@ -141,19 +138,8 @@ async fn enter(
         refusal("The provider gave no email address. Sign in another way, and link it from your account.")
     })?;
     if upstream.is_verified && visit.policy().admits(address.mailbox()) {
-        // The account and its link are one change, or somebody who was cut off half way could never come back.
-        let sign_up = |Entry { subject, email }: &Entry| {
-            Change::from(Op::EnterByProvider { email: email.clone(), identity: identity.clone() })
-                .then([task::reconcile(identity.key.clone(), subject, visit.server.now())])
-                .then([Kind::SignedUp, Kind::Linked].map(|kind| visit.report(kind, subject)))
-        };
-        let opened = directory::open(visit, &address, sign_up).await?;
-        if opened.verdict.is_done() {
-            let person = as_person(&opened.subject, &opened.profile);
-            return tail::enter(visit, sign_in, person, &opened.profile).await;
-        }
+        return newcomers::enter(visit, sign_in, Newcomer { address, attempt, proof: Vouching::Provider(identity) })
+            .await;
     }
-    // A matching address links nothing. The person has to sign in to the account first.
-    sign_in.stage = Stage::Naming(Some(Linking { identity, address }));
-    Ok(screens::present(visit, sign_in, None))
+    Ok(newcomers::ask_to_prove(visit, sign_in, Linking { identity, address }))
 }

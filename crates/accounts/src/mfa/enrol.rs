@@ -1,31 +1,20 @@
 //! Adds or changes a factor. It counts only once the person has shown that it works.
 
 use postern_server::{Failure, Unavailable, http::Response, secrets::digest};
-use postern_wire::text::narrow;
 
 use super::{manage, totp};
 use crate::{
     account::{Consent, Factor, Method, Op, Profile, Verdict},
     address::Address,
-    backup_codes, challenge, changes, screens,
+    backup_codes, challenge, changes, directory, names, screens,
     sign_in::{Goal, Owed, SignIn, Trial},
     tail,
     visit::{Visit, mistake},
 };
 
-/// E.164, however it was spaced.
-fn phone(typed: &str) -> Result<String, Failure> {
-    let number: String = typed.chars().map(narrow).filter(|c| c.is_alphanumeric() || *c == '+').collect();
-    let digits = number.strip_prefix('+').or(number.strip_prefix("00"));
-    let digits = digits.filter(|it| (7..=15).contains(&it.len()) && it.bytes().all(|b| b.is_ascii_digit()));
-    digits
-        .map(|digits| format!("+{digits}"))
-        .ok_or_else(|| mistake("Enter the number with its country code, like +44 20 7946 0000."))
-}
-
 fn destination(visit: &Visit, method: Method, profile: &Profile) -> Result<String, Failure> {
     let address = match (method, visit.text("to")?) {
-        (Method::Sms, typed) => return phone(typed),
+        (Method::Sms, typed) => return names::phone(typed),
         (_, "") => Address::parse(&profile.email)?,
         (_, typed) => Address::parse(typed)?,
     };
@@ -86,6 +75,13 @@ pub(super) async fn confirm(visit: &Visit<'_>, sign_in: &mut SignIn) -> Result<R
         }
         Trial::Sent(factor, challenge) => {
             challenge::check(visit, sign_in, &challenge).await?;
+            let is_name = factor.method == Method::Sms && visit.policy().names.phone;
+            if is_name
+                && !directory::reserve(visit, &changes::person(sign_in)?.subject, &names::key_of(&factor.value)).await?
+            {
+                sign_in.ask_for(Owed::Factor(None));
+                return Err(mistake("Another account signs in with that number. Use another."));
+            }
             let disclosure = Consent::to_codes_at(&factor.value, server.now());
             if changes::read_in(visit, sign_in).await?.answer_to(&disclosure.id, &disclosure.version) != Some(true) {
                 changes::commit_in(visit, sign_in, "disclosure", Op::Record(vec![disclosure])).await?;

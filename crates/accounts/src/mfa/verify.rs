@@ -17,6 +17,7 @@ use crate::{
     sign_in::{Challenge, Goal, Owed, Person, SignIn},
     tail,
     visit::{Visit, mistake},
+    ways::WayIn,
 };
 
 /// The method that the request is about, and the code that was sent for it.
@@ -49,6 +50,9 @@ pub(super) async fn take(visit: &Visit<'_>, sign_in: &mut SignIn) -> Result<Resp
     let limits = limits(visit, method);
     limits.iter().try_for_each(|limit| limit.refuse_if_known(visit.server, &counted))?;
     let profile = changes::read_in(visit, sign_in).await?;
+    if method == Method::Password {
+        visit.require_way(WayIn::Password)?;
+    }
     let judged = judge(visit, sign_in, &person, &profile, method, sent).await;
     for limit in &limits {
         limit.pass(visit.server, visit.request, &counted, judged.as_ref().is_err_and(|it| it.status() == 400)).await?;

@@ -4,14 +4,17 @@ use askama::Template;
 use postern_server::{
     Failure,
     http::Response,
-    pages::{Forms, Theme},
+    pages::{Forms, Page, Theme},
 };
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::views::{
-    AskTerms, BackupCodes, ChangePassword, Code, Confirm, Enrolment, GoBack, GoOn, Mfa, NewPassword, SessionLimit,
-    Start,
+use super::{
+    hosted::{Hosted, Links},
+    views::{
+        AskTerms, BackupCodes, ChangeEmail, ChangePassword, CloseAccount, Code, Confirm, Enrolment, GoBack, GoOn, Mfa,
+        NewPassword, SessionLimit, Start, Username,
+    },
 };
 use crate::{
     account::{Method, Standing},
@@ -29,13 +32,15 @@ pub(crate) struct Setting {
     app: Option<App>,
     /// What JSON is told to name the sign-in by. Before the first proof it is told nothing that could differ.
     pub(super) told_name: Option<String>,
+    /// Whether the browser is given a sign-in of that name to keep.
+    pub(super) is_begun: bool,
 }
 
 impl Setting {
     /// `name` is a sign-in's id, or a ticket for one that has not begun.
     pub(crate) fn of(visit: &Visit, name: String, next: &Next) -> Self {
         let fields = [("sign_in", name)].into_iter().chain(way_back::fields(visit, next)).collect();
-        Self { fields, app: next.app.clone(), told_name: None }
+        Self { fields, app: next.app.clone(), told_name: None, is_begun: false }
     }
 
     /// The same as a query, for a link.
@@ -45,7 +50,7 @@ impl Setting {
     }
 }
 
-pub(crate) trait Screen: Serialize {
+pub(crate) trait Screen: Serialize + Hosted {
     const STEP: &'static str;
     fn draw(&self, theme: &Theme, base: &str, setting: &Setting, error: Option<&str>) -> Response;
 }
@@ -80,6 +85,9 @@ screens! {
     Mfa => "mfa", "accounts/mfa.html";
     NewPassword => "new_password", "accounts/new-password.html";
     ChangePassword => "change_password", "accounts/change-password.html";
+    Username => "username", "accounts/username.html";
+    ChangeEmail => "change_email", "accounts/change-email.html";
+    CloseAccount => "close_account", "accounts/close-account.html";
     Enrolment => "mfa_enrol", "accounts/enrol.html";
     BackupCodes => "backup_codes", "accounts/backup-codes.html";
     AskTerms => "terms", "accounts/terms.html";
@@ -94,12 +102,55 @@ pub(crate) fn show<S: Screen>(visit: &Visit, view: &S, setting: &Setting, error:
         let failure = error.and_then(|failure| failure.to_json().body.parse().ok());
         let app = setting.app.as_ref().map(|app| json!({ "client_name": app.name, "unverified": app.is_unverified }));
         let name = setting.told_name.as_ref().map(|name| json!({ "sign_in": name }));
-        let parts = [Some(json!({ "step": S::STEP })), Some(json!(view)), name, app, failure].into_iter().flatten();
-        Response::json(
-            &parts.filter_map(|part: Value| part.as_object().cloned()).flatten().collect::<serde_json::Map<_, _>>(),
-        )
+        Response::json(&merged(
+            [Some(json!({ "step": S::STEP })), Some(json!(view)), name, app, failure].into_iter().flatten(),
+        ))
     } else {
-        view.draw(visit.server.theme(visit.request), &visit.path(""), setting, error.map(Failure::description))
+        let error = error.map(Failure::description);
+        let page = view.draw(visit.server.theme(visit.request), &visit.path(""), setting, error);
+        if visit.server.is_replaced(view.page()) {
+            Page::of_account(for_host(visit, view, setting, error), page, again(visit, setting)).into()
+        } else {
+            page
+        }
     };
     error.iter().fold(response, |response, failure| failure.mark(response))
+}
+
+/// A later object's keys win.
+fn merged(objects: impl IntoIterator<Item = Value>) -> serde_json::Map<String, Value> {
+    objects.into_iter().filter_map(|part| part.as_object().cloned()).flatten().collect()
+}
+
+fn for_host(
+    visit: &Visit,
+    view: &impl Screen,
+    setting: &Setting,
+    error: Option<&str>,
+) -> serde_json::Map<String, Value> {
+    let theme = visit.server.theme(visit.request);
+    let form = view.form(&Links { base: visit.path(""), query: setting.query(true) });
+    let fields = setting.fields.iter().chain(&form.fields).map(|(name, value)| json!({ *name: value }));
+    let common = json!({
+        "page": view.page(),
+        "action": form.action.map(|route| visit.path(route)),
+        "fields": merged(fields),
+        "error": error.map(|text| theme.say(text)),
+        "language": theme.language,
+        "client_name": setting.app.as_ref().map(|app| &app.name),
+        "unverified": setting.app.as_ref().is_some_and(|app| app.is_unverified),
+    });
+    merged([json!(view), form.more, common])
+}
+
+/// Where a GET shows this screen again, or the nearest to it.
+fn again(visit: &Visit, setting: &Setting) -> String {
+    match visit.request.url.split_once('?').map_or("", |(_, query)| query) {
+        query if visit.request.method == "GET" => format!("{}?{query}", visit.request.path()),
+        _ if setting.fields.is_empty() => visit.path("/account"),
+        _ if setting.is_begun => {
+            format!("{}?{}", visit.path("/auth/login/continue"), setting.query(true))
+        }
+        _ => format!("{}?{}", visit.path("/auth/login"), setting.query(false)),
+    }
 }

@@ -1,9 +1,11 @@
 //! The screens. Each is a page, and JSON with the same fields.
 
 mod draw;
+mod hosted;
 mod present;
 mod views;
 
 pub(crate) use draw::{Setting, show};
+pub use hosted::PAGES;
 pub(crate) use present::{factors_on_offer, present, start};
-pub(crate) use views::{BackupCodes, ChangePassword, Confirm, GoBack};
+pub(crate) use views::{BackupCodes, ChangeEmail, ChangePassword, CloseAccount, Confirm, GoBack, Username};

@@ -5,7 +5,7 @@ use postern_wire::text::printable;
 
 use super::{
     draw::{Setting, show},
-    views::{AskTerms, BackupCodes, Code, Enrolment, GoOn, Mfa, NewPassword, SessionLimit, Start},
+    views::{AskTerms, BackupCodes, ChangeEmail, Code, Enrolment, GoOn, Mfa, NewPassword, SessionLimit, Start},
 };
 use crate::{
     account::Method,
@@ -13,6 +13,7 @@ use crate::{
     sign_in::{Goal, Next, Owed, Person, Purpose, SignIn, Stage, Trial},
     under_way,
     visit::Visit,
+    ways::WayIn,
 };
 
 /// The first page. `earlier` is a sign-in that it goes on from.
@@ -31,14 +32,17 @@ pub(crate) fn start(
     let typed = visit.params.optional("email").ok().flatten();
     let by_password =
         visit.text("method").is_ok_and(|it| it == "password") || visit.request.path().ends_with("/password");
+    let is_on = |way: &WayIn| visit.policy().allows(*way) || (*way == WayIn::Email && linking.is_some());
     let view = Start {
+        ways: WayIn::ALL.into_iter().filter(is_on).collect(),
+        names: if purpose == Purpose::SignUp { Default::default() } else { visit.policy().names },
         providers: providers.iter().map(|it| (it.id.clone(), it.name.clone())).collect(),
         linking: linking
             .and_then(|own| providers.iter().find(|it| it.id == own.identity.provider))
             .map(|it| it.name.clone()),
         offers_sms: visit.accounts.mailer.sends_sms(),
         purpose,
-        with_password: purpose == Purpose::SignIn && by_password,
+        with_password: purpose == Purpose::SignIn && is_on(&WayIn::Password) && (by_password || !is_on(&WayIn::Email)),
         under: under(visit),
         query: query_of_start(visit, &setting, linking.is_some()),
         email: printable(typed.or(linking.map(|it| it.address.spelt())).unwrap_or_default(), 254),
@@ -58,6 +62,7 @@ fn query_of_start(visit: &Visit, setting: &Setting, names_sign_in: bool) -> Stri
 /// Shows the step that a sign-in is at, and has the browser keep the sign-in.
 pub(crate) fn present(visit: &Visit, sign_in: &SignIn, error: Option<&Failure>) -> Response {
     let mut setting = Setting::of(visit, sign_in.id(), &sign_in.next);
+    setting.is_begun = true;
     let response = match &sign_in.stage {
         Stage::Naming(_) | Stage::Away(_) | Stage::Done(_) => {
             let purpose = if sign_in.goal == Goal::Recover { Purpose::Recovery } else { Purpose::SignIn };
@@ -66,7 +71,7 @@ pub(crate) fn present(visit: &Visit, sign_in: &SignIn, error: Option<&Failure>) 
         Stage::Proving(sent, linking) => {
             let view = Code {
                 expires_in: visit.server.settings.lifetimes.sign_in_code / 1000,
-                email: sent.address.spelt().into(),
+                email: sent.name.spelt().into(),
                 purpose: sent.purpose,
                 by_sms: sent.by_sms,
                 is_local: visit.accounts.mailer.is_local(),
@@ -74,6 +79,10 @@ pub(crate) fn present(visit: &Visit, sign_in: &SignIn, error: Option<&Failure>) 
                 query: query_of_start(visit, &setting, linking.is_some()),
             };
             show(visit, &view, &setting, error)
+        }
+        Stage::Vouched(..) => {
+            setting.told_name = Some(sign_in.id());
+            show(visit, &GoOn {}, &setting, error)
         }
         Stage::Proved(person, owed) => {
             setting.told_name = Some(sign_in.id());
@@ -109,8 +118,12 @@ fn ask(
             let backup_codes = seed.as_ref().map(backup_codes::from_seed).unwrap_or_default();
             show(visit, &BackupCodes { backup_codes, in_flow: true }, setting, error)
         }
-        Owed::Terms(ids) => {
-            let terms = policy.terms.iter().filter(|it| ids.contains(&it.id)).cloned().collect();
+        Owed::NewAddress(address, challenge) => {
+            let view = ChangeEmail { email: address.spelt().into(), is_sent: true, sends: challenge.sends };
+            show(visit, &view, setting, error)
+        }
+        Owed::Terms(listed) => {
+            let terms = listed.iter().filter_map(|it| it.among(&policy.terms)).cloned().collect();
             show(visit, &AskTerms { terms }, setting, error)
         }
         Owed::Room => show(visit, &SessionLimit {}, setting, error),

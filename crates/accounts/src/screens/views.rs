@@ -3,7 +3,7 @@
 use qrcode::{QrCode, render::svg};
 use serde::Serialize;
 
-use crate::{account::Method, settings::Terms, sign_in::Purpose};
+use crate::{account::Method, names::Names, sign_in::Purpose, terms_list::Terms, ways::WayIn};
 
 #[derive(Serialize)]
 pub(crate) struct Start {
@@ -16,14 +16,35 @@ pub(crate) struct Start {
     pub(crate) purpose: Purpose,
     #[serde(skip)]
     pub(crate) with_password: bool,
+    /// The ways in that are on. Proving the address of an identity that waits counts as `Email`.
     #[serde(skip)]
+    pub(crate) ways: Vec<WayIn>,
+    #[serde(skip)]
+    pub(crate) names: Names,
     /// The session that the browser has now.
+    #[serde(skip)]
     pub(crate) under: String,
     /// What its links carry.
     #[serde(skip)]
     pub(crate) query: String,
     #[serde(skip)]
     pub(crate) email: String,
+}
+
+impl Start {
+    pub(crate) fn offers_codes(&self) -> bool {
+        self.ways.contains(&WayIn::Email)
+    }
+
+    pub(crate) fn offers_passwords(&self) -> bool {
+        self.ways.contains(&WayIn::Password)
+    }
+
+    /// Where its form goes. With providers alone there is none.
+    pub(crate) fn action(&self) -> Option<&'static str> {
+        let has_form = self.purpose == Purpose::Recovery || self.offers_codes() || self.offers_passwords();
+        has_form.then_some(if self.with_password { "/auth/login/password" } else { self.purpose.routes().1 })
+    }
 }
 
 /// It says nothing in JSON that could differ between two addresses.
@@ -77,6 +98,26 @@ pub(super) struct NewPassword {
 #[derive(Serialize)]
 pub(crate) struct ChangePassword {
     pub(crate) has_password: bool,
+}
+
+#[derive(Serialize)]
+pub(crate) struct Username {
+    pub(crate) username: String,
+}
+
+#[derive(Serialize)]
+pub(crate) struct ChangeEmail {
+    /// The new one.
+    pub(crate) email: String,
+    /// Whether the form asks for the code that was sent there.
+    pub(crate) is_sent: bool,
+    #[serde(skip)]
+    pub(crate) sends: u32,
+}
+
+#[derive(Serialize)]
+pub(crate) struct CloseAccount {
+    pub(crate) email: String,
 }
 
 #[derive(Serialize)]

@@ -8,6 +8,8 @@ use super::{Challenge, Goal, Linking, Next, Owed, Password, Person, Purpose, Sen
 use crate::{
     account::{Federated, Method},
     address::Address,
+    names::LoginName,
+    terms_list::Listed,
 };
 
 /// It holds the JSON of a [`Flow`].
@@ -76,7 +78,7 @@ enum FlowStep {
     Password { optional: bool },
     Enrol { trial: Option<Trial> },
     BackupCodes,
-    Terms { ids: Vec<String> },
+    Terms { ids: Vec<Listed> },
     SessionLimit,
 }
 
@@ -101,7 +103,7 @@ impl FlowSent {
         let challenge = Challenge { shard, expires_at, secret, drawn_at: None, sends: 1, sent_at: 0 };
         Some(Sent {
             challenge,
-            address: Address::parse(&self.address).ok()?,
+            name: LoginName::Address(Address::parse(&self.address).ok()?),
             purpose: self.purpose,
             by_sms: self.by_sms,
         })
@@ -149,6 +151,7 @@ impl FlowCookie {
                 password,
                 is_far_away: flow.is_far_away,
                 trusts_device: flow.trusts_device,
+                was_alerted: false,
                 code_for_there: None,
             };
             sign_in.prove(person, 0);

@@ -4,11 +4,13 @@
 //! The holder can read the cookie. So until they have proved who they are, it says nothing that they did not type.
 
 pub(crate) mod earlier;
+mod newcomer;
 mod next;
 mod owed;
 mod person;
 mod stage;
 
+pub(crate) use newcomer::{Newcomer, Vouching};
 pub(crate) use next::{App, Next};
 pub(crate) use owed::{Facts, Turn, owed};
 pub(crate) use person::{Password, Person};

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Next {
-    /// A path on this server, and never a way to another.
+    /// A path on this server, or a URL of a trusted origin, and never a way to another.
     path: String,
     pub(crate) app: Option<App>,
     /// It takes a sign-in of its own, so a session from another tab will not do.
@@ -15,6 +15,7 @@ pub(crate) struct Next {
 /// A client whose request is waiting.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct App {
+    pub(crate) id: String,
     pub(crate) name: String,
     /// Whether it chose its own name.
     pub(crate) is_unverified: bool,
@@ -26,6 +27,13 @@ pub(crate) struct App {
 impl Next {
     pub(crate) fn at(path: &str) -> Option<Self> {
         is_local(path).then(|| Self { path: path.into(), app: None, is_step_up: false })
+    }
+
+    /// An app that uses the session may have the person sent back to it.
+    pub(crate) fn at_one_of(origins: &[String], url: &str) -> Option<Self> {
+        let is_trusted =
+            origins.iter().any(|origin| url.strip_prefix(origin).is_some_and(|path| path.is_empty() || is_local(path)));
+        is_trusted.then(|| Self { path: url.into(), app: None, is_step_up: false })
     }
 
     pub(crate) fn account(base_path: &str) -> Self {

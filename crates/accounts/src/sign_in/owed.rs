@@ -9,6 +9,8 @@ use crate::{
     address::mailbox_of,
     hook::UserPolicy,
     settings::Policy,
+    terms_list::{self, Terms},
+    ways::WayIn,
 };
 
 pub(crate) struct Facts<'a> {
@@ -20,68 +22,107 @@ pub(crate) struct Facts<'a> {
 }
 
 pub(crate) enum Turn {
-    Refuse,
+    Refuse(&'static str),
     Ask(Owed),
-    /// The password is set, and the settings have recovery sign nobody in.
+    /// Their address is proved, and they have to sign in another way.
+    Confirmed,
+    /// Passwords are off, so the recovery ends what there is and asks for none.
+    Recover,
+    /// It is done, and signs nobody in.
     Recovered,
     OpenSession {
+        way: WayIn,
         is_single_factor: bool,
     },
 }
 
 pub(crate) fn owed(person: &Person, goal: &Goal, facts: &Facts) -> Turn {
     let Facts { profile, settings, user, is_trusted_device } = *facts;
+    let (way, is_recovery) = (way_in(person, goal, facts), *goal == Goal::Recover);
+    let is_recovered = is_recovery && person.password == Password::Set;
     if user.deny {
-        return Turn::Refuse;
+        return Turn::Refuse("This account may not sign in.");
     }
-    if *goal == Goal::Recover && person.password == Password::Set && !settings.recovery_signs_in {
+    if is_recovered && (way.is_none() || !settings.recovery_signs_in) {
         return Turn::Recovered;
     }
-    let has_second = person.has_proof("mfa") || (is_trusted_device && *goal == Goal::SignIn && !person.is_far_away);
-    let methods = second_proofs(person, goal, profile);
+    if is_recovery && !is_recovered && settings.allows(WayIn::Password) && !user.may_change_password() {
+        return Turn::Refuse("You may not change your password here.");
+    }
+    if way.is_none() && !is_recovery {
+        let is_by_mailbox = person.first_proof() == WayIn::Email;
+        return if is_by_mailbox { Turn::Confirmed } else { Turn::Refuse("That way to sign in is switched off.") };
+    }
+    let is_doubted = person.is_far_away || user.step_up;
+    let has_second = person.has_proof("mfa") || (is_trusted_device && *goal == Goal::SignIn && !is_doubted);
+    let methods = second_proofs(person, goal, facts, is_doubted);
     if !has_second && !methods.is_empty() {
         return Turn::Ask(Owed::SecondProof { methods, sent: None });
     }
-    let is_forced = profile.must_change_password || user.require_password_change || *goal == Goal::Recover;
-    match person.password {
-        Password::Set => {}
-        _ if is_forced || person.password == Password::Weak => return Turn::Ask(Owed::Password { optional: false }),
-        Password::Offered => return Turn::Ask(Owed::Password { optional: true }),
-        _ => {}
+    if let Some(turn) = password(person, is_recovery, facts) {
+        return turn;
     }
-    if profile.factors.is_empty() && settings.access.requires_mfa(profile, user) {
+    // Somebody who has nothing to step up with gets it now.
+    if profile.factors.is_empty() && (settings.access.requires_mfa(profile, user) || (user.step_up && !has_second)) {
         return Turn::Ask(Owed::Factor(None));
     }
-    match terms(settings, profile) {
-        ids if ids.is_empty() => Turn::OpenSession { is_single_factor: !has_second },
-        ids => Turn::Ask(Owed::Terms(ids)),
+    // Optional terms are asked once for each version, and required ones until they are accepted.
+    let is_owed = |it: &Terms| profile.answer_to(&it.id, &it.version).is_none_or(|yes| it.required && !yes);
+    match (terms_list::owed(&settings.terms, user.terms.as_deref(), is_owed), way) {
+        (terms, _) if !terms.is_empty() => Turn::Ask(Owed::Terms(terms)),
+        (_, Some(way)) => Turn::OpenSession { way, is_single_factor: !has_second },
+        (_, None) => Turn::Confirmed,
     }
 }
 
-/// What may serve as a second proof. The mailbox or phone that gave the first may not. Somebody who is far away and has
+/// The way that a session would come by. Where emailed codes are off, a proved mailbox counts only beside another way:
+/// the provider that waits to be linked, or the password that this sign-in sets.
+fn way_in(person: &Person, goal: &Goal, Facts { settings, user, .. }: &Facts) -> Option<WayIn> {
+    let is_by_mailbox = person.first_proof() == WayIn::Email;
+    let will_set = (*goal == Goal::Recover || person.password == Password::Offered) && user.may_change_password();
+    let ways = [
+        Some(person.first_proof()),
+        (is_by_mailbox && person.link.is_some()).then_some(WayIn::Provider),
+        (is_by_mailbox && (will_set || person.password == Password::Set)).then_some(WayIn::Password),
+    ];
+    ways.into_iter().flatten().find(|way| settings.allows(*way))
+}
+
+fn password(person: &Person, is_recovery: bool, facts: &Facts) -> Option<Turn> {
+    let Facts { profile, settings, user, .. } = *facts;
+    let ask = |optional| Some(Turn::Ask(Owed::Password { optional }));
+    match person.password {
+        Password::Set => None,
+        _ if !settings.allows(WayIn::Password) => is_recovery.then_some(Turn::Recover),
+        _ if is_recovery || profile.must_change_password || user.require_password_change => ask(false),
+        _ if !user.may_change_password() => None,
+        Password::Weak => ask(false),
+        Password::Offered => ask(settings.allows(WayIn::Email) || person.link.is_some()),
+        Password::Settled => None,
+    }
+}
+
+/// What may serve as a second proof. The mailbox or phone that gave the first may not. Somebody who is doubted and has
 /// no factor is asked for what else they have.
-fn second_proofs(person: &Person, goal: &Goal, profile: &Profile) -> Vec<Method> {
+fn second_proofs(
+    person: &Person,
+    goal: &Goal,
+    Facts { profile, settings, .. }: &Facts,
+    is_doubted: bool,
+) -> Vec<Method> {
     let used = person.channels.iter().chain(person.has_proof("email").then_some(&profile.email));
     let is_used = |to: &str| used.clone().any(|own| mailbox_of(own) == mailbox_of(to));
-    let password = (profile.password.is_some() && !person.has_proof("pwd")).then_some(Method::Password);
+    // One that this sign-in has just chosen proves nothing.
+    let has_password =
+        profile.password.is_some() && settings.allows(WayIn::Password) && person.password != Password::Set;
+    let password = (has_password && !person.has_proof("pwd")).then_some(Method::Password);
     if profile.factors.is_empty() {
         let email = (!is_used(&profile.email)).then_some(Method::Email);
         // Somebody who is recovering has no password to give.
-        return email
-            .or(password.filter(|_| *goal == Goal::SignIn))
-            .filter(|_| person.is_far_away)
-            .into_iter()
-            .collect();
+        return email.or(password.filter(|_| *goal == Goal::SignIn)).filter(|_| is_doubted).into_iter().collect();
     }
     let usable = profile.factors.iter().filter_map(|it| if is_used(&it.value) { password } else { Some(it.method) });
     usable.chain([Method::Backup]).collect()
-}
-
-/// Optional terms are asked once for each version, and required ones until they are accepted.
-fn terms(settings: &Policy, profile: &Profile) -> Vec<String> {
-    let owed =
-        settings.terms.iter().filter(|it| profile.answer_to(&it.id, &it.version).is_none_or(|yes| it.required && !yes));
-    owed.map(|terms| terms.id.clone()).collect()
 }
 
 #[cfg(test)]
@@ -101,16 +142,19 @@ mod tests {
         change: impl Fn(&mut Person),
         is_trusted_device: bool,
     ) -> Value {
+        let user = &serde_json::from_value(settings.get("policy").cloned().unwrap_or(json!({}))).unwrap();
         let mut variables = json!({ "ISSUER": "https://auth.example", "ROOT_SECRET": "0".repeat(32) });
         variables.as_object_mut().unwrap().extend(settings.as_object().cloned().unwrap_or_default());
         let root = Table::root(variables.as_object().unwrap());
         let settings = &Policy::read(&root, &Settings::read(&root).unwrap().0).unwrap();
         let mut person = Person::new("usr", profile, String::new(), Some("email"));
         change(&mut person);
-        match owed(&person, &goal, &Facts { profile, settings, user: &UserPolicy::default(), is_trusted_device }) {
-            Turn::Refuse => json!("refuse"),
+        match owed(&person, &goal, &Facts { profile, settings, user, is_trusted_device }) {
+            Turn::Refuse(_) => json!("refuse"),
+            Turn::Confirmed => json!("confirmed"),
+            Turn::Recover => json!("recover"),
             Turn::Recovered => json!("recovered"),
-            Turn::OpenSession { is_single_factor } => json!({ "single": is_single_factor }),
+            Turn::OpenSession { is_single_factor, .. } => json!({ "single": is_single_factor }),
             Turn::Ask(Owed::SecondProof { methods, .. }) => json!(methods),
             Turn::Ask(owed) => json!(owed),
         }
@@ -145,6 +189,37 @@ mod tests {
         assert_eq!(turn(json!({ "MFA": { "required": true }, "TERMS": terms })), json!({ "factor": null }));
         assert_eq!(turn(json!({ "TERMS": terms })), json!({ "terms": ["t"] }));
         assert_eq!(turn(json!({})), json!({ "single": true }));
+    }
+
+    #[test]
+    fn a_step_up_passes_over_a_trusted_device_and_enrols_somebody_who_has_nothing_else() {
+        let turn = |profile| turn(json!({ "policy": { "stepUp": true } }), &profile, Goal::SignIn, |_| {}, true);
+        let plain = Profile { email: EMAIL.into(), ..Profile::default() };
+        assert_eq!(turn(with_factor(Method::Totp, "")), json!(["totp", "backup"]));
+        assert_eq!(turn(Profile { password: Some(String::new()), ..plain.clone() }), json!(["password"]));
+        assert_eq!(turn(plain), json!({ "factor": null }));
+    }
+
+    #[test]
+    fn a_proved_mailbox_is_no_way_round_the_methods() {
+        let (must_choose, session) = (json!({ "password": { "optional": false } }), json!({ "single": true }));
+        for (method, goal, password, has_link, expected) in [
+            ("password", Goal::SignIn, Password::Settled, false, json!("confirmed")),
+            ("password", Goal::SignIn, Password::Offered, false, must_choose.clone()),
+            ("password", Goal::SignIn, Password::Set, false, session.clone()),
+            ("password", Goal::Recover, Password::Settled, false, must_choose),
+            ("provider", Goal::SignIn, Password::Offered, false, json!("confirmed")),
+            ("provider", Goal::SignIn, Password::Offered, true, session),
+            ("provider", Goal::Recover, Password::Settled, false, json!("recover")),
+            ("provider", Goal::Recover, Password::Set, false, json!("recovered")),
+        ] {
+            let settings = json!({
+                "SIGN_IN": { "methods": [method], "recovery_signs_in": true },
+                "PROVIDERS": [{ "id": "github", "client_id": "id" }],
+            });
+            let change = |it: &mut Person| (it.password, it.link) = (password, has_link.then(Default::default));
+            assert_eq!(turn(settings, &Profile::default(), goal, change, false), expected, "{method}");
+        }
     }
 
     #[test]

@@ -3,7 +3,10 @@
 use postern_server::secrets::digest;
 use serde::{Deserialize, Serialize};
 
-use crate::account::{Federated, Profile};
+use crate::{
+    account::{Federated, Profile},
+    ways::WayIn,
+};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Person {
@@ -24,6 +27,8 @@ pub(crate) struct Person {
     /// They are further from the last sign-in than anybody could have travelled.
     pub(crate) is_far_away: bool,
     pub(crate) trusts_device: bool,
+    /// The host's alert about this sign-in has been sent.
+    pub(crate) was_alerted: bool,
     /// The digits that the browser which asked for their link is waiting for.
     pub(crate) code_for_there: Option<String>,
 }
@@ -54,7 +59,16 @@ impl Person {
             password: Password::Settled,
             is_far_away: false,
             trusts_device: false,
+            was_alerted: false,
             code_for_there: None,
+        }
+    }
+
+    pub(crate) fn first_proof(&self) -> WayIn {
+        match self.amr.first().map(String::as_str) {
+            Some("pwd") => WayIn::Password,
+            Some("fed") => WayIn::Provider,
+            _ => WayIn::Email,
         }
     }
 

@@ -8,10 +8,12 @@ use postern_server::{
 use postern_wire::{Millis, from_base64url};
 use serde::{Deserialize, Serialize};
 
-use super::{Next, Password, Person};
+use super::{Newcomer, Next, Password, Person};
 use crate::{
-    account::{Factor, Federated, Method},
+    account::{Factor, Federated, Method, Profile},
     address::Address,
+    names::LoginName,
+    terms_list::Listed,
 };
 
 /// Longer than a code lives, so that a late answer is offered a new code and keeps its `next`.
@@ -44,6 +46,8 @@ pub(crate) enum Goal {
     Recover,
     /// Adding a factor, from this session.
     Enrol(String),
+    /// Changing the account's address, from this session.
+    Move(String),
     /// Linking a provider, from this session. Its own cookie may not come back with the browser.
     Link {
         subject: String,
@@ -58,6 +62,8 @@ pub(crate) enum Stage {
     /// The browser has gone to a provider.
     Away(Trip),
     Proving(Sent, Option<Linking>),
+    /// They have no account, and the host has yet to say whether one is made.
+    Vouched(Newcomer, Option<Linking>),
     Proved(Person, Owed),
     Done(Finished),
 }
@@ -100,7 +106,8 @@ impl Purpose {
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Sent {
     pub(crate) challenge: Challenge,
-    pub(crate) address: Address,
+    /// As it was typed. The address behind a username or a phone is not theirs to read yet.
+    pub(crate) name: LoginName,
     pub(crate) purpose: Purpose,
     pub(crate) by_sms: bool,
 }
@@ -138,7 +145,9 @@ pub(crate) enum Owed {
     Factor(Option<(Trial, Random)>),
     /// To take note of the codes that come from this seed.
     BackupCodes(Option<Random>),
-    Terms(Vec<String>),
+    Terms(Vec<Listed>),
+    /// The code that was sent to the address that they are moving to.
+    NewAddress(Address, Challenge),
     /// Leave to end another session.
     Room,
 }
@@ -161,7 +170,9 @@ pub(crate) enum Finished {
         code_for_there: Option<String>,
     },
     Recovered,
-    /// A factor or a provider was added from the account's page.
+    /// An address was proved, which is no way in here.
+    Confirmed,
+    /// A factor, a provider or an address was added from the account's page.
     Changed,
 }
 
@@ -174,6 +185,7 @@ pub(crate) enum Step {
     Factor,
     BackupCodes,
     Terms,
+    NewAddress,
     Room,
 }
 
@@ -236,7 +248,15 @@ impl SignIn {
     }
 
     pub(crate) fn linking(&self) -> Option<&Linking> {
-        if let Stage::Naming(linking) | Stage::Proving(_, linking) = &self.stage { linking.as_ref() } else { None }
+        match &self.stage {
+            Stage::Naming(linking) | Stage::Proving(_, linking) | Stage::Vouched(_, linking) => linking.as_ref(),
+            _ => None,
+        }
+    }
+
+    /// The identity that waits for this address to be proved.
+    pub(crate) fn link_for(&self, email: &str) -> Option<&Federated> {
+        self.linking().filter(|it| it.address.is(email)).map(|it| &it.identity)
     }
 
     pub(crate) fn sent(&self) -> Option<&Sent> {
@@ -266,13 +286,14 @@ impl SignIn {
     pub(crate) fn place_of(&self, step: Step) -> Place {
         let due = match &self.stage {
             Stage::Naming(_) | Stage::Away(_) => return Place::NotYet,
-            Stage::Proved(_, Owed::Unknown) | Stage::Done(_) => return Place::Passed,
+            Stage::Vouched(..) | Stage::Proved(_, Owed::Unknown) | Stage::Done(_) => return Place::Passed,
             Stage::Proving(..) => Step::Code,
             Stage::Proved(_, Owed::SecondProof { .. }) => Step::SecondProof,
             Stage::Proved(_, Owed::Password { .. }) => Step::Password,
             Stage::Proved(_, Owed::Factor(_)) => Step::Factor,
             Stage::Proved(_, Owed::BackupCodes(_)) => Step::BackupCodes,
             Stage::Proved(_, Owed::Terms(_)) => Step::Terms,
+            Stage::Proved(_, Owed::NewAddress(..)) => Step::NewAddress,
             Stage::Proved(_, Owed::Room) => Step::Room,
         };
         if step == due {
@@ -285,9 +306,9 @@ impl SignIn {
     }
 
     /// Whether a session of this account, which another tab has opened since it began, does for it too.
-    pub(crate) fn is_settled_by(&self, session: &str, subject: &str, email: &str) -> bool {
+    pub(crate) fn is_settled_by(&self, session: &str, subject: &str, profile: &Profile) -> bool {
         let is_for_them = match &self.stage {
-            Stage::Proving(sent, None) => sent.address.is(email),
+            Stage::Proving(sent, None) => profile.goes_by(&sent.name),
             Stage::Proved(person, Owed::SecondProof { .. } | Owed::Terms(_) | Owed::Room) => {
                 person.subject == subject && person.link.is_none()
             }
@@ -309,9 +330,18 @@ impl SignIn {
         self.stage = Stage::Proving(sent, self.linking().cloned());
     }
 
+    pub(crate) fn vouch(&mut self, newcomer: Newcomer, now: Millis) {
+        (self.expires_at, self.stage) = (self.proof_ends(now), Stage::Vouched(newcomer, self.linking().cloned()));
+    }
+
+    /// A first proof lasts no longer for having waited.
+    fn proof_ends(&self, now: Millis) -> Millis {
+        if matches!(self.stage, Stage::Vouched(..)) { self.expires_at } else { now + ONCE_PROVED }
+    }
+
     pub(crate) fn prove(&mut self, mut person: Person, now: Millis) {
-        person.link = self.linking().filter(|it| it.address.is(&person.email)).map(|it| it.identity.clone());
-        (self.stage, self.expires_at) = (Stage::Proved(person, Owed::Unknown), now + ONCE_PROVED);
+        person.link = self.link_for(&person.email).cloned();
+        (self.expires_at, self.stage) = (self.proof_ends(now), Stage::Proved(person, Owed::Unknown));
     }
 
     pub(crate) fn ask_for(&mut self, step: Owed) {
@@ -328,15 +358,14 @@ impl SignIn {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::account::Profile;
 
     fn waiting(goal: Goal, is_step_up: bool) -> SignIn {
         let mut next = Next::account("");
         next.is_step_up = is_step_up;
         let mut sign_in = SignIn { under: Some("old".into()), ..SignIn::new("seed", next, goal, 0) };
         let challenge = Challenge { shard: 0, expires_at: 0, secret: [0; 16], drawn_at: None, sends: 1, sent_at: 0 };
-        let address = Address::parse("a@müller.example").unwrap();
-        sign_in.await_code(Sent { challenge, address, purpose: Purpose::SignIn, by_sms: false }, 0);
+        let name = LoginName::Address(Address::parse("a@müller.example").unwrap());
+        sign_in.await_code(Sent { challenge, name, purpose: Purpose::SignIn, by_sms: false }, 0);
         sign_in
     }
 
@@ -350,7 +379,8 @@ mod tests {
             (Goal::SignIn, true, "new", own, false),
             (Goal::Recover, false, "new", own, false),
         ] {
-            assert_eq!(waiting(goal, is_step_up).is_settled_by(session, "usr", email), is_settled);
+            let profile = Profile { email: email.into(), ..Profile::default() };
+            assert_eq!(waiting(goal, is_step_up).is_settled_by(session, "usr", &profile), is_settled);
         }
     }
 

@@ -6,8 +6,11 @@ mod themes;
 mod views;
 
 use async_trait::async_trait;
+use serde_json::{Map, Value};
 pub use theme::{Forms, Theme};
 pub(crate) use themes::Themes;
+#[doc(hidden)]
+pub use views::AccountView;
 pub(crate) use views::WayOn;
 pub use views::{CodeView, ConfirmView, ConsentView, OutcomeView, Page, ScopeWords, Summary};
 
@@ -20,12 +23,24 @@ use crate::{
 pub trait Renderer {
     /// `None` leaves the page to the built-in templates.
     async fn render(&self, request: &Request, page: &Page) -> Result<Option<Response>, Unavailable>;
+
+    /// Whether it is to be given this page of the built-in users.
+    #[doc(hidden)]
+    fn replaces(&self, _page: &str) -> bool {
+        false
+    }
 }
 
 impl Server {
     /// The theme in the language that the request prefers.
     pub fn theme(&self, request: &Request) -> &Theme {
         self.themes.best(&request.header("accept-language").unwrap_or_default())
+    }
+
+    /// Whether the host draws this page of the built-in users.
+    #[doc(hidden)]
+    pub fn is_replaced(&self, page: &str) -> bool {
+        self.ports.renderer.as_ref().is_some_and(|renderer| renderer.replaces(page))
     }
 
     /// The way on of a failure that knows no better one.
@@ -47,13 +62,18 @@ impl Server {
         match own {
             Ok(own) => response.filled_with(own.unwrap_or_else(|| self.theme(request).draw(&page))),
             Err(unavailable) => {
-                let failure = self.with_way_on(request, self.logged(unavailable.into()));
-                let notice = self.theme(request).draw(&Page::failure(&failure));
-                // A page that only tells of a decision must not hide that it was taken.
-                if matches!(*page, Page::Outcome(_)) {
-                    response.filled_with(self.theme(request).draw(&page))
-                } else {
-                    failure.mark(notice)
+                let mut failure = self.logged(unavailable.into());
+                if let Page::Account(view) = &*page {
+                    failure = failure.or_leading_to("Try again", view.again.clone());
+                }
+                let failure = self.with_way_on(request, failure);
+                let notice = failure.mark(self.theme(request).draw(&Page::failure(&failure)));
+                match *page {
+                    // A page that only tells of a decision must not hide that it was taken.
+                    Page::Outcome(_) => response.filled_with(self.theme(request).draw(&page)),
+                    // Its cookies hold the step that was passed.
+                    Page::Account(_) => response.filled_with(notice),
+                    _ => notice,
                 }
             }
         }
@@ -69,6 +89,14 @@ impl Failure {
 }
 
 impl Page {
+    /// A view for the host, with the page to show if it draws none.
+    #[doc(hidden)]
+    pub fn of_account(shown: Map<String, Value>, built_in: Response, again: String) -> Self {
+        let policy = built_in.headers.iter().find(|(name, _)| name == "content-security-policy");
+        let policy = policy.map(|(_, value)| value.to_string()).unwrap_or_default();
+        Self::Account(AccountView { shown, built_in: (built_in.body, policy), again })
+    }
+
     fn failure(failure: &Failure) -> Self {
         let title = match failure.status {
             401 => "Sign in first",

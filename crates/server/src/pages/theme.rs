@@ -89,6 +89,7 @@ impl Theme {
             Page::Confirm(view) => self.page(&Confirm { theme: self, view }, Forms::MayLeave),
             Page::Consent(view) => self.page(&Consent { theme: self, view }, Forms::MayLeave),
             Page::Outcome(view) => self.page(&Outcome { theme: self, view }, Forms::StayHere),
+            Page::Account(view) => Response::html(view.built_in.0.clone(), view.built_in.1.clone()),
         }
     }
 

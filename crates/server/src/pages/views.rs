@@ -1,6 +1,7 @@
 //! What each page shows. Host apps are given these as JSON, so their names are public.
 
 use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
 
 #[derive(Serialize, Deserialize)]
 #[serde(tag = "page", rename_all = "snake_case")]
@@ -10,6 +11,10 @@ pub enum Page {
     Confirm(ConfirmView),
     Consent(ConsentView),
     Outcome(OutcomeView),
+    /// A page of the built-in users. A renderer is given only those that it [asks for](super::Renderer::replaces).
+    #[doc(hidden)]
+    #[serde(untagged, skip_deserializing)]
+    Account(AccountView),
 }
 
 /// The form that takes a user code.
@@ -82,6 +87,21 @@ pub struct OutcomeView {
     pub(crate) text: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) way_on: Option<WayOn>,
+}
+
+#[doc(hidden)]
+#[derive(Serialize)]
+#[non_exhaustive]
+pub struct AccountView {
+    /// With `page`, as the other views have.
+    #[serde(flatten)]
+    pub(crate) shown: Map<String, Value>,
+    /// The built-in page and its Content Security Policy.
+    #[serde(skip)]
+    pub(crate) built_in: (String, String),
+    /// Where the same page can be asked for again.
+    #[serde(skip)]
+    pub(crate) again: String,
 }
 
 /// A link, so that a page is no dead end.

@@ -2,13 +2,17 @@
 
 use postern_wire::{AccessToken, Scope, base64url};
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Map, Value};
 
 use super::{
     grants::{GrantRef, Terms},
     keyring::Keyring,
 };
-use crate::{Server, Unavailable, gate::Entitled};
+use crate::{
+    Server, Unavailable,
+    basis::{SubjectKind, is_own_claim},
+    gate::Entitled,
+};
 
 const TYPE: &str = "at+jwt";
 
@@ -30,6 +34,9 @@ pub(crate) struct Claims {
     roles: Option<Value>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) cnf: Option<Confirmation>,
+    /// What the host gave a built-in user when the account was made.
+    #[serde(flatten, skip_deserializing)]
+    given: Map<String, Value>,
 }
 
 /// RFC 9449 §6.1.
@@ -40,9 +47,15 @@ pub(crate) struct Confirmation {
 
 impl Claims {
     /// With the scope of `terms`, and what that scope shows of the person.
-    pub(crate) fn carrying(self, Terms { scope, claims, .. }: &Terms) -> Self {
+    pub(crate) fn carrying(self, Terms { scope, claims, basis, .. }: &Terms) -> Self {
         let email = claims.get("email").filter(|_| scope.contains("profile") || scope.contains("email")).cloned();
-        Self { scope: scope.clone(), roles: claims.get("roles").cloned(), email, ..self }
+        let is_given = |name: &str| basis.kind == Some(SubjectKind::BuiltIn) && !is_own_claim(name);
+        let given = claims
+            .iter()
+            .filter(|(name, _)| is_given(name))
+            .map(|(name, value)| (name.clone(), value.clone()))
+            .collect();
+        Self { scope: scope.clone(), roles: claims.get("roles").cloned(), email, given, ..self }
     }
 
     pub(crate) fn grant(&self) -> GrantRef {

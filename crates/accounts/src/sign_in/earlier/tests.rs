@@ -23,10 +23,7 @@ fn flow(name: &str) -> SignIn {
 #[test]
 fn a_link_belongs_to_the_cookie_that_waits_for_its_code() {
     let (waiting, (sent, code, next)) = (flow("code"), recorded::<Link>("link").into_parts().unwrap());
-    assert_eq!(
-        (sent.address.spelt(), code.as_str(), sent.challenge.drawn_at),
-        ("someone8@example.com", "427466", None)
-    );
+    assert_eq!((sent.name.spelt(), code.as_str(), sent.challenge.drawn_at), ("someone8@example.com", "427466", None));
     assert_eq!((waiting.source.clone(), waiting.next.path()), (Some(sent.challenge.handle().id), next.path()));
     assert_eq!((json!(waiting.sent()), waiting.expires_at), (json!(sent), 1_798_099_962_547));
 }
