@@ -4,7 +4,8 @@ info:
   version: 0.1.0
   description: >
     A POST takes a form or JSON. Page routes answer JSON to `Accept: application/json`. Any route may answer 413 to a
-    body over 64 KB, and 503 with `Retry-After`.
+    body over 64 KB, and 503 with `Retry-After`. Each step of a sign-in also takes `sign_in`, `next` and `about`, and
+    `carry` with the values that it gives (docs/accounts.md).
 servers:
   - url: http://localhost:8787
 paths:
@@ -358,8 +359,15 @@ paths:
         "403": { $ref: "#/components/responses/Error" }
         "429": { $ref: "#/components/responses/Error" }
   /auth/login/continue:
+    get:
+      summary: Show the step that a sign-in is at
+      parameters:
+        - { name: sign_in, in: query, schema: { type: string } }
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "400": { $ref: "#/components/responses/Error" }
     post:
-      summary: Go on after backup codes or the session limit
+      summary: Go on after backup codes, the session limit or an outage
       responses:
         "200": { $ref: "#/components/responses/Done" }
         "303": { $ref: "#/components/responses/Redirect" }
@@ -559,6 +567,71 @@ paths:
         "200": { $ref: "#/components/responses/Done" }
         "401": { $ref: "#/components/responses/Error" }
         "403": { $ref: "#/components/responses/Error" }
+  /auth/session:
+    get:
+      summary: The claims of this session, for an app's own routes
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "401": { $ref: "#/components/responses/Error" }
+  /auth/username:
+    get:
+      summary: The form for a username
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "401": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
+    post:
+      summary: Choose or give up a username
+      requestBody:
+        content:
+          application/x-www-form-urlencoded:
+            schema:
+              properties:
+                username: { type: string }
+                remove: { type: string }
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "400": { $ref: "#/components/responses/Error" }
+        "401": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
+        "409": { $ref: "#/components/responses/Error" }
+        "429": { $ref: "#/components/responses/Error" }
+  /auth/change-email:
+    get:
+      summary: The form for a new address
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "401": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
+    post:
+      summary: Send a code to a new address, or answer it
+      requestBody:
+        content:
+          application/x-www-form-urlencoded:
+            schema:
+              properties:
+                email: { type: string }
+                code: { type: string }
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "400": { $ref: "#/components/responses/Error" }
+        "401": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
+        "409": { $ref: "#/components/responses/Error" }
+        "429": { $ref: "#/components/responses/Error" }
+  /auth/close-account:
+    get:
+      summary: The form that closes this account
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "401": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
+    post:
+      summary: Close this account
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "401": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
   /auth/logout:
     post:
       summary: End this session
@@ -573,6 +646,7 @@ paths:
             schema:
               properties:
                 bearer: { type: string }
+                renewal_token: { type: string }
       responses:
         "200": { $ref: "#/components/responses/Done" }
         "401": { $ref: "#/components/responses/Error" }

@@ -43,7 +43,8 @@ pub struct Settings {
     pub shards: u16,
     pub(crate) user_code_length: usize,
     /// Other origins than the issuer's whose scripts may use a browser's session.
-    pub(crate) trusted_origins: Vec<String>,
+    #[doc(hidden)]
+    pub trusted_origins: Vec<String>,
     /// The page that a pairing's link opens.
     pub(crate) pairing_url: Option<Url>,
 }
