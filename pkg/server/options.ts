@@ -20,7 +20,7 @@ export interface ClientOptions {
   requireState?: boolean;
 }
 
-export interface HandlerOptions extends Omit<Hooks, "deliver" | "accountPolicy" | "claims"> {
+export interface HandlerOptions extends Omit<Hooks, "deliver" | "accountPolicy" | "prepareUser" | "claims"> {
   /** The URL under which the handlers are mounted. It is also the `iss` of redirects. */
   baseUrl: string;
   pendingStore: PendingStore;

@@ -13,6 +13,7 @@ export interface Mail {
   to: string;
   code?: string;
   url?: string;
+  text: string;
 }
 
 export interface LocalOptions {
@@ -66,11 +67,11 @@ export async function serve(options: LocalOptions): Promise<LocalServer> {
   const clientId = Array.isArray(bindings.CLIENTS) ? bindings.CLIENTS[0]?.id : undefined;
 
   const outbox = async (request: { json(): Promise<unknown> }): Promise<Response> => {
-    const { kind, channel, to, code, url } = (await request.json()) as Mail;
+    const { kind, channel, to, code, url, text } = (await request.json()) as Mail;
     appendFileSync(join(options.data, "outbox.jsonl"), `${JSON.stringify({ kind, channel, to, code, url })}\n`, {
       mode: 0o600,
     });
-    options.onMail?.({ kind, channel, to, code, url });
+    options.onMail?.({ kind, channel, to, code, url, text });
     return new Response(null, { status: 204 });
   };
   const worker = {

@@ -72,7 +72,7 @@ export async function startServer(config = {}, { outside, ...options } = {}) {
       running = await serve({
         ...options,
         ...{ port, data, onMail: (mail) => mails.push(mail), onLog: (line) => logs.push(line) },
-        config: { ...SETTINGS, ...config, ...changes },
+        config: JSON.parse(JSON.stringify({ ...SETTINGS, ...config, ...changes })),
         worker: { outboundService: outbound(outside), ...options.worker },
       });
       server.issuer = running.issuer;

@@ -165,6 +165,6 @@ test("deliver is told how long a code lasts, which browser asked, and when", asy
     .agent()
     .post("/auth/login/email", { email: newAddress() }, { "user-agent": "Mozilla/5.0 (Macintosh) Firefox/140.0" });
   const [{ expiresInMs, deviceLabel, loginAt }] = hosted.asked("deliver");
-  assert.deepEqual([expiresInMs, deviceLabel], [600_000, "Firefox on macOS"]);
+  assert.deepEqual([expiresInMs, deviceLabel], [300_000, "Firefox on macOS"]);
   assert.ok(before - 1000 <= loginAt && loginAt <= Date.now() + 1000);
 });
