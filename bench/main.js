@@ -6,10 +6,11 @@ import { compare } from "./measures/compare.js";
 import { cpu } from "./measures/cpu.js";
 import { footprint } from "./measures/footprint.js";
 import { grants } from "./measures/grants.js";
+import { passkeys } from "./measures/passkeys.js";
 import { rates, scale } from "./measures/rates.js";
 import { median, stopAll } from "./processes.js";
 
-const MEASURES = { rates, scale, grants, approval, waiting, cpu, footprint, compare };
+const MEASURES = { rates, scale, grants, approval, waiting, cpu, passkeys, footprint, compare };
 const { values } = parseArgs({
   options: {
     json: { type: "boolean" },

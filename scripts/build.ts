@@ -34,6 +34,7 @@ const SERVER = [
   ...crates("wire", "server", "accounts", "host", "store", "js-ports"),
   "www/templates",
   "www/locales",
+  "www/passkeys.js",
   "www/style.css",
 ];
 

@@ -9,7 +9,7 @@ export const SETTINGS = {
   LIMITS: { device_starts_per_minute: 0, browser_starts_per_minute: 0 },
 };
 
-/** @type {(settings?: object, checkout?: string) => Promise<import("./index.js").Running>} */
+/** @type {(settings?: object | ((origin: string) => object), checkout?: string) => Promise<import("./index.js").Running>} */
 export function postern(settings, checkout) {
   const modules = {
     "bench/contenders/watched.js": "esModule",
@@ -22,7 +22,12 @@ export function postern(settings, checkout) {
     name,
   ]);
   const ROOT_SECRET = crypto.randomUUID();
-  const variables = (ISSUER) => ({ ISSUER, ROOT_SECRET, ...SETTINGS, ...settings });
+  const variables = (ISSUER) => ({
+    ISSUER,
+    ROOT_SECRET,
+    ...SETTINGS,
+    ...(typeof settings === "function" ? settings(ISSUER) : settings),
+  });
   return onWorkerd(modules, Object.fromEntries(classes), variables, checkout);
 }
 

@@ -7,6 +7,8 @@ interface Common {
   /** What was wrong with the last try, in `language`. */
   error: string | null;
   language: string;
+  /** Whether a passkey can be used on this page, or added. Send `fields` to its routes too. */
+  takes_passkeys: boolean;
   /** The app that is waiting, and whether it chose that name itself. */
   client_name: string | null;
   unverified: boolean;
@@ -15,7 +17,7 @@ interface Common {
 /** `action` is where its form is posted. Each comment below names the inputs that a person fills in. */
 type Form<Page, More = object, Action = string> = Common & { page: Page; action: Action } & More;
 
-type Method = "totp" | "email" | "sms" | "backup" | "password";
+type Method = "totp" | "email" | "sms" | "backup" | "password" | "passkey";
 
 interface Start {
   email: string;
@@ -66,6 +68,9 @@ interface Overview {
     linked_at?: number;
     last_used_at?: number;
   }[];
+  passkeys: { id: string; name: string; synced: boolean; created_at: number; last_used_at: number | null }[];
+  /** True once, after a sign-up. */
+  offers_passkey: boolean;
   sessions: {
     id: string;
     kind: "browser" | "app";
@@ -80,6 +85,7 @@ interface Overview {
     change_password: boolean;
     change_mfa: boolean;
     change_username: boolean;
+    add_passkey: boolean;
     self_service: boolean;
     look_up_accounts: boolean;
     invite_roles: string[] | null;

@@ -60,7 +60,7 @@ const FLOORS = {
   },
   accounts: {
     routes: ["", "routes"],
-    features: ["admin", "entry", "federation", "mfa", "password", "self_service", "session", "terms"],
+    features: ["admin", "entry", "federation", "mfa", "passkeys", "password", "self_service", "session", "terms"],
     core: [
       ...["accounts", "caller", "challenge", "changes", "devices", "directory", "follow_ups", "messages", "overview"],
       ...["passwords", "screens", "steps", "tail", "under_way", "visit", "way_back"],
@@ -68,7 +68,7 @@ const FLOORS = {
     ],
     base: [
       ...["account", "address", "backup_codes", "codes", "hook", "mail", "providers", "settings", "sign_in", "store"],
-      ...["names", "task", "terms_list", "travel", "user_agent", "ways"],
+      ...["names", "task", "terms_list", "travel", "user_agent", "ways", "webauthn"],
     ],
   },
 };

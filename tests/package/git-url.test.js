@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { cpSync, existsSync } from "node:fs";
+import { appendFileSync, cpSync, existsSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { install } from "../harness/consumer.js";
@@ -11,6 +11,10 @@ test("installed from a git URL, the package builds itself and its command signs 
   const sources = (await output("git", ["ls-files", "--cached", "--others", "--exclude-standard"])).trim().split("\n");
   for (const name of sources.filter((it) => existsSync(join(root, it))))
     cpSync(join(root, name), join(repository, name));
+  // The copy's servers are built and not run, and optimising them would take minutes.
+  for (const name of ["server", "store", "host", "worker", "server-js"]) {
+    appendFileSync(join(repository, "Cargo.toml"), `\n[profile.release.package.postern-${name}]\nopt-level = 0\n`);
+  }
   const git = (...args) =>
     output("git", ["-c", "user.name=Test", "-c", "user.email=test@example.com", ...args], { cwd: repository });
   for (const args of [["init"], ["add", "."], ["commit", "-m", "Copy"]]) await git(...args);

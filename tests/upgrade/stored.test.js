@@ -6,6 +6,7 @@ import { test } from "node:test";
 import { calculateJwkThumbprint, decodeJwt } from "jose";
 import { createFsAuthStore, createLogin } from "../../dist/client/index.js";
 import { byPassword, isSignedIn, totp, UNHURRIED } from "../harness/accounts.js";
+import { addPasskey, byPasskey } from "../harness/authenticator.js";
 import { folder, output, root } from "../harness/scratch.js";
 import { startServer } from "../harness/server.js";
 import { DEPLOYMENT, proofOf, provider, throughProvider } from "./deployment.js";
@@ -41,7 +42,12 @@ async function lasts(server, cookies, until) {
 
 /** Each is named for the key of held.json, or the file, that it checks. */
 const CHECKS = {
-  email: opens,
+  // Its object is given the table of passkeys.
+  async email(server, held) {
+    await opens(server, held);
+    const key = await addPasskey(await server.person(held.email));
+    assert.equal((await byPasskey(server.agent(), key)).reply.json.account_id, held.id);
+  },
 
   cookies: (server, held) => lasts(server, held.cookies, held.session_ends),
 

@@ -79,7 +79,7 @@ impl Caller {
     /// A step-up is a whole sign-in, with the second factor if there is one, a short while ago.
     pub(crate) fn is_fresh(&self, visit: &Visit) -> bool {
         visit.server.now() < self.session.signed_in_at + visit.server.settings.lifetimes.step_up
-            && (self.profile.factors.is_empty() || self.session.has_mfa())
+            && (self.session.has_mfa() || !visit.policy().access.has_mfa(&self.profile, &self.policy))
     }
 
     pub(crate) fn require_fresh(&self, visit: &Visit) -> Result<(), Failure> {
@@ -189,6 +189,12 @@ pub(crate) async fn person(visit: &Visit<'_>) -> Result<Caller, Failure> {
         return Err(refusal("An app can list and end sessions, and nothing more."));
     }
     in_session(visit).await?.ok_or_else(not_signed_in)
+}
+
+/// The same, if they may change their second factors and passkeys now.
+pub(crate) async fn mfa_changer(visit: &Visit<'_>) -> Result<Caller, Failure> {
+    let caller = Some(person(visit).await?).filter(|it| it.policy.may_change_mfa());
+    caller.ok_or_else(|| refusal("You may not change two-step verification here."))?.fresh(visit)
 }
 
 pub(crate) async fn admin(visit: &Visit<'_>) -> Result<Caller, Failure> {

@@ -12,7 +12,8 @@ use serde_json::{Map, Value};
 use crate::visit::{Visit, mistake};
 
 /// Each field, with the prefixes of the values that it holds.
-const FIELDS: [(&str, &[&str]); 5] = [
+const FIELDS: [(&str, &[&str]); 6] = [
+    ("passkey_token", &["pst_wa_"]),
     ("sign_in_token", &["pst_si_"]),
     ("session_token", &["pst_se_"]),
     ("renewal_token", &["pst_sr_"]),

@@ -12,6 +12,7 @@ use crate::{
     caller, carried,
     sign_in::{Person, SignIn},
     visit::Visit,
+    ways::WayIn,
 };
 
 /// Says only that this browser has been seen. It never skips a step.
@@ -52,6 +53,32 @@ impl Sealed for BoundTrust {
 
 impl Cookie for BoundTrust {
     const NAME: &'static str = Trust::NAME;
+}
+
+/// The browser has just signed up, and is offered a passkey when it first shows the account. So the offer is no step, and
+/// stands in nobody's way.
+#[derive(Serialize, Deserialize)]
+struct Offer;
+
+impl Sealed for Offer {
+    const PREFIX: &'static str = "pst_of_";
+}
+
+impl Cookie for Offer {
+    const NAME: &'static str = "postern_offer";
+}
+
+pub(crate) fn note_first_session(visit: &Visit, response: Response) -> Response {
+    if visit.request.wants_json() || !visit.policy().allows(WayIn::Passkey) {
+        return response;
+    }
+    visit.set_cookie(response, &Offer, visit.server.settings.lifetimes.step_up)
+}
+
+/// Tells `show` whether to make the offer, which is then spent.
+pub(crate) fn with_offer(visit: &Visit, show: impl FnOnce(bool) -> Response) -> Response {
+    let is_due = held::<Offer>(visit).is_some() && !visit.request.wants_json();
+    if is_due { visit.jar(Offer::NAME).set(visit.server, show(true), "", 0) } else { show(false) }
 }
 
 fn held<C: Cookie>(visit: &Visit) -> Option<C> {

@@ -11,6 +11,7 @@ mod admin;
 mod entry;
 mod federation;
 mod mfa;
+mod passkeys;
 mod password;
 mod self_service;
 mod session;
@@ -55,6 +56,8 @@ mod terms_list;
 mod travel;
 mod user_agent;
 mod ways;
+#[doc(hidden)]
+pub mod webauthn;
 
 pub use accounts::Accounts;
 pub use hook::{May, PolicyHook, SignInFacts, UserPolicy};

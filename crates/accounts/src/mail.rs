@@ -36,6 +36,8 @@ const KINDS: &[&str] = &[
     "change_email",
     "email_changed",
     "account_closed",
+    "passkey_added",
+    "passkey_removed",
     "sign_in",
     "sign_up",
     "recovery",

@@ -16,6 +16,8 @@ pub(crate) enum Notice<'a> {
     /// With the new address. It goes to the old one.
     EmailChanged(&'a str),
     AccountClosed,
+    PasskeyAdded,
+    PasskeyRemoved,
     NewDevice,
     ImpossibleTravel,
     PasswordChanged,
@@ -73,6 +75,8 @@ pub(crate) fn notice(visit: &Visit, email: &str, notice: Notice) -> Option<Follo
         Notice::Alert(_) => ("alert", "A sign-in to your {} account needs your attention"),
         Notice::EmailChanged(_) => ("email_changed", "The address of your {} account was changed"),
         Notice::AccountClosed => ("account_closed", "Your {} account was closed"),
+        Notice::PasskeyAdded => ("passkey_added", "A passkey was added to your {} account"),
+        Notice::PasskeyRemoved => ("passkey_removed", "A passkey was removed from your {} account"),
         Notice::NewDevice => ("new_device", "A new device signed in to your {} account"),
         Notice::ImpossibleTravel => ("impossible_travel", "Somebody far away is signing in to your {} account"),
         Notice::PasswordChanged => ("password_changed", "Your {} password was changed"),

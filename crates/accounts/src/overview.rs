@@ -4,7 +4,7 @@ use postern_server::{Failure, limits::MINUTE, tokens::grants::Paired};
 use serde::Serialize;
 
 use crate::{
-    account::{Consent, Method, Op, Standing},
+    account::{Consent, Method, Op, Passkey, PasskeyOp, Standing},
     caller::Caller,
     changes, user_agent,
     visit::Visit,
@@ -40,12 +40,41 @@ pub(crate) struct ProviderEntry {
     pub(crate) last_used_at: Option<u64>,
 }
 
+#[derive(Serialize)]
+pub(crate) struct PasskeyEntry {
+    pub(crate) id: String,
+    pub(crate) name: String,
+    pub(crate) synced: bool,
+    pub(crate) created_at: u64,
+    pub(crate) last_used_at: Option<u64>,
+}
+
+impl PasskeyEntry {
+    pub(crate) fn of(passkey: &Passkey) -> Self {
+        Self {
+            id: passkey.id.clone(),
+            name: passkey.name.clone(),
+            synced: passkey.is_synced,
+            created_at: passkey.added_at / 1000,
+            last_used_at: passkey.used_at.map(|at| at / 1000),
+        }
+    }
+
+    /// The oldest first.
+    pub(crate) fn all(passkeys: &[Passkey]) -> Vec<Self> {
+        let mut sorted: Vec<_> = passkeys.iter().collect();
+        sorted.sort_by_key(|passkey| passkey.added_at);
+        sorted.into_iter().map(Self::of).collect()
+    }
+}
+
 /// What the page offers to the account's owner.
 #[derive(Default, Serialize)]
 pub(crate) struct Offers {
     pub(crate) change_password: bool,
     pub(crate) change_mfa: bool,
     pub(crate) change_username: bool,
+    pub(crate) add_passkey: bool,
     /// Changing the address, and closing the account.
     pub(crate) self_service: bool,
     pub(crate) look_up_accounts: bool,
@@ -68,6 +97,10 @@ pub(crate) struct Overview {
     pub(crate) mfa: Vec<Method>,
     pub(crate) backup_codes_left: usize,
     pub(crate) providers: Vec<ProviderEntry>,
+    pub(crate) passkeys: Vec<PasskeyEntry>,
+    /// The account is new, and the page begins with the offer of one.
+    #[serde(skip)]
+    pub(crate) offers_passkey: bool,
     pub(crate) sessions: Vec<Entry>,
     consents: Vec<Consent>,
     /// False when an admin is looking.
@@ -95,6 +128,7 @@ pub(crate) async fn own(visit: &Visit<'_>, caller: &Caller) -> Result<Overview, 
         change_password: settings.allows(WayIn::Password) && caller.policy.may_change_password(),
         change_mfa: caller.policy.may_change_mfa(),
         change_username: settings.names.username,
+        add_passkey: settings.allows(WayIn::Passkey) && caller.policy.may_change_mfa(),
         self_service: settings.has_self_service,
         look_up_accounts: caller.is_admin(visit),
         invite_roles: caller.roles_to_give(visit),
@@ -139,6 +173,10 @@ pub(crate) async fn of(visit: &Visit<'_>, subject: &str, current: Option<&str>) 
     });
     let mut sessions: Vec<Entry> = browsers.chain(apps).collect();
     sessions.sort_by_key(|entry| (!entry.current, std::cmp::Reverse(entry.last_used_at)));
+    let mut passkeys = Vec::new();
+    if !profile.passkeys.is_empty() && policy.allows(WayIn::Passkey) {
+        passkeys = changes::commit(visit, subject, Op::Passkey(PasskeyOp::List)).await?.passkeys;
+    }
     let providers = policy.providers.iter().map(|provider| {
         let linked = profile.identities.iter().find(|own| own.provider == provider.id);
         ProviderEntry {
@@ -158,6 +196,8 @@ pub(crate) async fn of(visit: &Visit<'_>, subject: &str, current: Option<&str>) 
         mfa: profile.factors.iter().map(|factor| factor.method).collect(),
         backup_codes_left: profile.backup_codes.len(),
         providers: providers.collect(),
+        passkeys: PasskeyEntry::all(&passkeys),
+        offers_passkey: false,
         sessions,
         is_own: current.is_some(),
         ticket: visit.random(),

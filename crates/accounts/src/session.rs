@@ -6,7 +6,7 @@ use serde_json::{Map, Value, json};
 use crate::{
     account::{Change, Ending, Op, Verdict},
     caller::{self, Caller, Lister, SessionToken, not_signed_in, sign_in_required},
-    changes, overview,
+    changes, devices, overview,
     screens::{self, Setting},
     terms_list::{self, Terms},
     under_way,
@@ -96,7 +96,11 @@ async fn require_nothing_owed(visit: &Visit<'_>, token: &SessionToken) -> Result
 
 pub(crate) async fn show_account(visit: &Visit<'_>) -> Result<Response, Failure> {
     let caller = caller::person(visit).await?;
-    Ok(screens::show(visit, &overview::own(visit, &caller).await?, &Setting::default(), None))
+    let mut view = overview::own(visit, &caller).await?;
+    Ok(devices::with_offer(visit, |is_due| {
+        view.offers_passkey = is_due && view.may.add_passkey && view.passkeys.is_empty();
+        screens::show(visit, &view, &Setting::default(), None)
+    }))
 }
 
 pub(crate) async fn list(visit: &Visit<'_>) -> Result<Response, Failure> {

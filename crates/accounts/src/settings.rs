@@ -12,6 +12,7 @@ use crate::{
     providers::Provider,
     terms_list::Terms,
     ways::{self, WayIn},
+    webauthn::RelyingParty,
 };
 
 pub struct Policy {
@@ -22,6 +23,7 @@ pub struct Policy {
     pub(crate) recovery_signs_in: bool,
     pub(crate) checks_travel: bool,
     pub(crate) names: Names,
+    pub(crate) relying_party: RelyingParty,
     /// Whether people may change their address and close their account.
     pub(crate) has_self_service: bool,
     /// Whether a device is trusted only at the IP address that it was trusted at.
@@ -62,12 +64,14 @@ impl Policy {
         let sessions = root.get("SESSIONS").table(Sessions::read)?;
         let terms = root.get("TERMS").list(|setting| setting.table(Terms::read))?;
         let mut providers = root.get("PROVIDERS").list(|setting| setting.table(|table| Provider::read(table, root)))?;
+        let relying_party = root.get("PASSKEYS").table(|table| RelyingParty::read(&table.get("rp_id"), settings))?;
         let policy = root.get("SIGN_IN").table(|table| {
             let mut allow = table.get("allow").list(|setting| Pattern::read(&setting))?;
             if allow.is_empty() && settings.issuer.is_loopback() {
                 allow.push(Pattern::Anyone);
             }
-            let ways_off = ways::read_off(&table.get("methods"), !providers.is_empty())?;
+            let mut ways_off = ways::read_off(&table.get("methods"), !providers.is_empty())?;
+            ways_off.extend((!relying_party.is_possible()).then_some(WayIn::Passkey));
             providers.retain(|_| !ways_off.contains(&WayIn::Provider));
             Ok(Self {
                 access: AccessRules {
@@ -82,6 +86,7 @@ impl Policy {
                 names: Names::read(&table.get("names"))?,
                 has_self_service: table.get("self_service").flag(false)?,
                 binds_trust,
+                relying_party,
                 allow,
                 password_length,
                 password_cost,

@@ -150,6 +150,7 @@ fn arrival(visit: &Visit, sign_in: &SignIn, person: &Person, way: WayIn, is_sing
             amr: person.amr.clone(),
             provider: person.provider.clone().or(linked),
             way: Some(way),
+            passkey: person.passkey.clone(),
             is_single_factor,
             flow: None,
         },
@@ -190,6 +191,7 @@ async fn open(
     let token = token(sign_in, subject, attempt, at);
     let response = signed_in(visit, &sign_in.next, &token, code_for_there.clone());
     let response = devices::remember(visit, sign_in, person, at, caller::with_session(visit, response, &token));
+    let response = if profile.devices.is_empty() { devices::note_first_session(visit, response) } else { response };
     sign_in.finish(
         Finished::Session { subject: subject.clone(), attempt: attempt.clone(), at, code_for_there },
         visit.server.now(),

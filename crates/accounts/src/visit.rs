@@ -103,6 +103,12 @@ impl Visit<'_> {
         }
     }
 
+    /// For what an honest person may do `times` as often as they mistype a password.
+    pub(crate) fn generous_lockout(&self, name: &'static str, complaint: &'static str, times: u32) -> Limit {
+        let lockout = self.lockout(name);
+        Limit { most: lockout.most.saturating_mul(times), complaint, ..lockout }
+    }
+
     pub(crate) async fn count_start(&self) -> Result<(), Failure> {
         let (most, complaint) = (
             self.server.settings.limits.sign_in_starts_per_minute,

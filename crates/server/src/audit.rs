@@ -51,6 +51,8 @@ pub enum Kind {
     UsernameChanged,
     EmailChanged,
     AccountClosed,
+    PasskeyAdded,
+    PasskeyRemoved,
 }
 
 /// What an admin can do to an account. These are the details that an event may have when it is stored as a follow-up.

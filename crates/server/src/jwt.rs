@@ -19,7 +19,7 @@ pub trait Signer {
     /// Makes a private key for ES256 or RS256.
     async fn generate(&self, algorithm: &str) -> Result<Jwk, Unavailable>;
 
-    /// A key with no private part can only verify.
+    /// A key with no private part can only verify. A passkey's may be for Ed25519 too (RFC 8037).
     async fn import(&self, key: &Jwk) -> Result<Rc<dyn KeyPair>, Unavailable>;
 }
 

@@ -1,11 +1,21 @@
 //! Checks a JWT against the clock and against somebody's public keys (RFC 7515, RFC 8725).
 
+use std::rc::Rc;
+
 use serde_json::Value;
 
 use crate::{
     Server, Unavailable,
-    jwt::{Jwk, Jwt, algorithm_of, public_part, text},
+    jwt::{Jwk, Jwt, KeyPair, algorithm_of, public_part, text},
 };
+
+impl Server {
+    /// Somebody's public key, unless it is none that the signer takes.
+    #[doc(hidden)]
+    pub async fn public_key(&self, key: &Jwk) -> Option<Rc<dyn KeyPair>> {
+        self.ports.verifier()?.import(&public_part(key)).await.ok()
+    }
+}
 
 impl<'a> Jwt<'a> {
     /// Whether it is between `nbf` and `exp`, give or take a minute.
@@ -17,8 +27,8 @@ impl<'a> Jwt<'a> {
 
     /// A key that cannot be imported has signed nothing.
     pub(crate) async fn is_signed_by(&self, server: &Server, key: &Jwk) -> bool {
-        let (Some(algorithm), Some(signer)) = (algorithm_of(key), server.ports.verifier()) else { return false };
-        let Ok(pair) = signer.import(&public_part(key)).await else { return false };
+        let Some(algorithm) = algorithm_of(key) else { return false };
+        let Some(pair) = server.public_key(key).await else { return false };
         self.is_signed_with(&*pair, algorithm).await.unwrap_or(false)
     }
 

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     call::{Call, Effect, Outcome},
-    grants, profile,
+    grants, passkeys, profile,
     sql::{Database, params, to_json},
 };
 
@@ -67,7 +67,10 @@ async fn change(db: &impl Database, change: &Change, now: Millis) -> Result<Outc
     let sessions: Vec<Session> =
         db.documents("SELECT body FROM postern_sessions WHERE expires_at > ?", params![now]).await?;
     let mut book = Book { profile: profile.clone(), sessions: sessions.clone() };
-    let (changed, ends) = book.apply(change, now);
+    let stored = if change.reaches_passkeys(profile.as_ref()) { passkeys::read(db).await? } else { Vec::new() };
+    let mut kept = stored.clone();
+    let (changed, ends) = book.apply_with(change, Some(&mut kept), now);
+    passkeys::write(db, &stored, &kept).await?;
     if book.profile != profile {
         profile::write(db, book.profile.as_ref()).await?;
     }

@@ -20,6 +20,7 @@ mod memory;
 mod object;
 mod pace;
 mod pairings;
+mod passkeys;
 mod pending;
 mod profile;
 mod remote;

@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 
 use futures_executor::LocalPool;
+use postern_accounts::webauthn::{AuthenticatorData, raw_signature};
 use postern_client::{Client, Error, HttpReply, HttpRequest, Notice, Platform};
 use postern_wire::base64url;
 use serde_json::{Value, json};
@@ -22,7 +23,16 @@ pub struct Parser {
 }
 
 /// An input of several parts has a line for each.
-pub const PARSERS: [Parser; 7] = [
+pub const PARSERS: [Parser; 8] = [
+    Parser {
+        name: "passkeys",
+        feed: passkey,
+        samples: &[
+            "\u{a3}cfmtdnonegattStmt\u{a0}hauthDataX\u{62}the hash of a relying party's idE\0\0\0\0sixteen of model\0\u{1}i\u{a4}\u{1}\u{1}\u{3}' \u{6}!X a public key of thirty-two bytes",
+            "the hash of a relying party's id\u{c5}\0\0\0\u{1}sixteen of model\0\u{1}i\u{a5}\u{1}\u{2}\u{3}& \u{1}!X a number of thirty-two bytes, x.\"X a number of thirty-two bytes, y.\u{a1}aa\u{81}\u{81}\u{f5}",
+            "0\u{7}\u{2}\u{1}\u{5}\u{2}\u{2}\0\u{80}",
+        ],
+    },
     Parser {
         name: "requests",
         feed: request,
@@ -121,6 +131,16 @@ fn serve(path: &str, body: Option<Vec<u8>>, headers: &[(&str, &str)]) -> Value {
         assert!(reply.headers.iter().all(|(_, value)| !value.contains(['\r', '\n', '\0'])));
         reply.json
     })
+}
+
+/// A sample is text, so each of its characters is also tried as one byte.
+fn passkey(data: &[u8]) {
+    let key = serde_json::Map::from_iter([("kty".into(), "EC".into())]);
+    for bytes in [data.to_vec(), text(data).chars().map(|c| c as u8).collect()] {
+        assert!(raw_signature(&key, &bytes).is_none_or(|raw| raw.len() == 64));
+        let inner = AuthenticatorData::in_attestation(&bytes).unwrap_or(bytes);
+        assert!(AuthenticatorData::read(&inner).err().is_none_or(|failure| failure.status() == 400));
+    }
 }
 
 fn request(data: &[u8]) {

@@ -38,6 +38,15 @@ impl AccessRules {
         policy.require_mfa.unwrap_or_else(|| self.is_mfa_required || by_role())
     }
 
+    pub(crate) fn has_passkey(&self, profile: &Profile) -> bool {
+        !profile.passkeys.is_empty() && !self.ways_off.contains(&WayIn::Passkey)
+    }
+
+    /// Whether a sign-in has a second step. A passkey makes one only where MFA is required, and is otherwise one more way in.
+    pub(crate) fn has_mfa(&self, profile: &Profile, policy: &UserPolicy) -> bool {
+        !profile.factors.is_empty() || (self.has_passkey(profile) && self.requires_mfa(profile, policy))
+    }
+
     /// Why a sign-in that rests on `basis` no longer counts.
     pub(crate) fn objection(&self, profile: &Profile, basis: &Basis, policy: &UserPolicy) -> Option<&'static str> {
         if profile.standing != Standing::Active || policy.deny {
@@ -49,7 +58,7 @@ impl AccessRules {
         if self.ways_off.iter().any(|way| basis.way.as_deref() == Some(way.name())) {
             return Some("The way in which you signed in is now switched off. Sign in again.");
         }
-        let lacks_mfa = basis.is_single_factor || profile.factors.is_empty();
+        let lacks_mfa = basis.is_single_factor || !self.has_mfa(profile, policy);
         (lacks_mfa && self.requires_mfa(profile, policy))
             .then_some("Two-step verification is now required. Sign in again.")
     }

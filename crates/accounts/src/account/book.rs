@@ -4,7 +4,8 @@ use postern_server::follow_ups::FollowUp;
 use postern_wire::Millis;
 
 use super::{
-    Change, Changed, EndGrants, Op, Profile, Session, Standing, Verdict, entry, factors, identities, names, password,
+    Change, Changed, EndGrants, Op, Passkey, Profile, Session, Standing, Verdict, entry, factors, identities, mark_of,
+    names, passkeys, password,
     receipts::{self, Hold},
     sessions,
 };
@@ -18,6 +19,17 @@ pub struct Book {
 
 impl Book {
     pub fn apply(&mut self, change: &Change, now: Millis) -> (Changed, EndGrants) {
+        self.apply_with(change, None, now)
+    }
+
+    /// A store that keeps no table of passkeys can be given none.
+    #[doc(hidden)]
+    pub fn apply_with(
+        &mut self,
+        change: &Change,
+        mut table: Option<&mut Vec<Passkey>>,
+        now: Millis,
+    ) -> (Changed, EndGrants) {
         // An invitation from an earlier release learns here whose address to free when it expires.
         if let Some(invited) = self.profile.as_mut().filter(|it| it.standing == Standing::Invited && it.id.is_none()) {
             invited.id.clone_from(&change.subject);
@@ -29,11 +41,13 @@ impl Book {
             (Hold::Lost, _) => Verdict::Stale,
             (_, Some(verdict)) => verdict,
             (Hold::Finished, None) if !matches!(change.op, Op::Read) => Verdict::Stale,
-            (_, None) if change.is_question() => self.run(change, &mut ends, now),
+            (_, None) if change.is_question() => self.run(change, None, &mut ends, now),
             (_, None) => {
-                let before = (self.profile.clone(), self.sessions.clone());
-                let verdict = self.run(change, &mut ends, now);
-                let is_same = before.0 == self.profile && before.1 == self.sessions && matches!(ends, EndGrants::None);
+                let before = (self.profile.clone(), self.sessions.clone(), table.as_deref().cloned());
+                let verdict = self.run(change, table.as_deref_mut(), &mut ends, now);
+                let is_same = (&before.0, &before.1, before.2.as_ref())
+                    == (&self.profile, &self.sessions, table.as_deref())
+                    && matches!(ends, EndGrants::None);
                 if verdict.is_done() && (!is_same || matches!(change.op, Op::Announce)) {
                     follow_ups = self.conclude(change, verdict, &before.0.unwrap_or_default(), now);
                     if let Op::Unlink { provider, .. } = &change.op {
@@ -45,7 +59,10 @@ impl Book {
         };
         let is_wanted = |session: &&Session| if let Op::Visit(id) = &change.op { session.id == *id } else { true };
         let sessions = self.sessions.iter().filter(is_wanted).cloned().collect();
-        (Changed { verdict, profile: self.profile.clone().unwrap_or_default(), sessions, follow_ups, unlinked }, ends)
+        let profile = self.profile.clone().unwrap_or_default();
+        table.iter_mut().for_each(|all| all.retain(|passkey| profile.passkeys.contains(&mark_of(&passkey.id))));
+        let passkeys = table.filter(|_| matches!(change.op, Op::Passkey(_))).cloned().unwrap_or_default();
+        (Changed { verdict, profile, sessions, passkeys, follow_ups, unlinked }, ends)
     }
 
     /// When an account that is only invited is to go.
@@ -73,7 +90,13 @@ impl Book {
         freed(change.subject.as_deref(), lost, now).into_iter().chain(asked_for.cloned()).collect()
     }
 
-    fn run(&mut self, Change { op, guard, seed, .. }: &Change, ends: &mut EndGrants, now: Millis) -> Verdict {
+    fn run(
+        &mut self,
+        Change { op, guard, seed, .. }: &Change,
+        table: Option<&mut Vec<Passkey>>,
+        ends: &mut EndGrants,
+        now: Millis,
+    ) -> Verdict {
         if self.profile.is_none() {
             self.profile = entry::opened_by(op);
         }
@@ -132,7 +155,11 @@ impl Book {
             }
             Op::RemoveFactor { method, may_be_last } => factors::remove(profile, *method, *may_be_last),
             Op::SetBackupCodes(hashes) => factors::set_backup_codes(profile, hashes),
-            Op::ResetMfa => factors::remove_where(profile, |_| true),
+            Op::ResetMfa => {
+                passkeys::remove_all(profile);
+                factors::remove_where(profile, |_| true)
+            }
+            Op::Passkey(op) => table.map_or(Verdict::Refused, |all| passkeys::run(op, profile, sessions, all, now)),
 
             Op::Link(identity) => identities::link(profile, identity, now),
             Op::Unlink { provider, may_be_last, keep } => {

@@ -6,7 +6,9 @@ use postern_wire::Millis;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::{Consent, Factor, Federated, Invite, Method, Profile, Secret, Session, Sighting, Standing};
+use super::{
+    Consent, Factor, Federated, Invite, Method, Passkey, PasskeyOp, Profile, Secret, Session, Sighting, Standing,
+};
 
 /// It has no `Debug`, as it may hold a password.
 #[derive(Serialize, Deserialize)]
@@ -101,6 +103,7 @@ pub(crate) enum Op {
         may_be_last: bool,
     },
     SetBackupCodes(Vec<String>),
+    Passkey(PasskeyOp),
     Link(Federated),
     Unlink {
         provider: String,
@@ -174,6 +177,9 @@ pub struct Changed {
     /// The default if there is no account.
     pub(crate) profile: Profile,
     pub(crate) sessions: Vec<Session>,
+    /// Only for a change that is about them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) passkeys: Vec<Passkey>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) follow_ups: Vec<FollowUp>,
     /// A provider whose grants end.
@@ -223,10 +229,18 @@ impl Change {
         )
     }
 
+    /// Whether the account's passkeys have to be read for it.
+    #[doc(hidden)]
+    pub fn reaches_passkeys(&self, profile: Option<&Profile>) -> bool {
+        profile.is_some_and(|it| !it.passkeys.is_empty()) && !self.is_question()
+    }
+
     /// `Some` if it may add a row, with the time at which that expires.
     pub fn adds_row(&self) -> Option<Option<Millis>> {
         match &self.op {
-            Op::Enter { .. } | Op::EnterByProvider { .. } | Op::Forgo(_) => Some(None),
+            Op::Enter { .. } | Op::EnterByProvider { .. } | Op::Forgo(_) | Op::Passkey(PasskeyOp::Add { .. }) => {
+                Some(None)
+            }
             Op::Invite { invite, .. } => Some(Some(invite.expires_at)),
             Op::Open(arrival) => Some(Some(arrival.session.expires_at)),
             _ => None,

@@ -124,6 +124,7 @@ impl Profile {
             && self.invite.is_some()
             && self.password.is_none()
             && self.identities.is_empty()
+            && self.passkeys.is_empty()
             && !self.has_had_emailed_code()
     }
 }

@@ -7,6 +7,7 @@ mod entry;
 mod factors;
 mod identities;
 mod names;
+mod passkeys;
 mod password;
 mod profile;
 mod receipts;
@@ -21,6 +22,9 @@ pub use access::{may_open_grant, standing_by};
 pub use book::Book;
 pub(crate) use change::{Arrival, Ending, Guard, Op, Seed, Verdict};
 pub use change::{Change, Changed, EndGrants};
+#[doc(hidden)]
+pub use passkeys::Passkey;
+pub(crate) use passkeys::{MOST_PASSKEYS, PasskeyOp, mark_of};
 pub(crate) use profile::{Consent, Factor, Federated, Invite, Method, Sighting, Standing};
 pub use profile::{Profile, Session};
 pub(crate) use receipts::REPEAT_WINDOW;

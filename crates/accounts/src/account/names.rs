@@ -18,7 +18,7 @@ pub(super) fn reserve(profile: &mut Profile, key: &str, now: Millis) -> Verdict 
 }
 
 /// Spends the reservation. False if it has run out, as the entry may be another's by now.
-fn take(profile: &mut Profile, key: &str) -> bool {
+pub(super) fn take(profile: &mut Profile, key: &str) -> bool {
     profile.reserved.extract_if(.., |(own, _)| own == key).count() > 0 || profile.keys().iter().any(|own| own == key)
 }
 

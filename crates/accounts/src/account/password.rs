@@ -2,7 +2,7 @@
 
 use postern_wire::Millis;
 
-use super::{EndGrants, Profile, Secret, Session, Verdict};
+use super::{EndGrants, Profile, Secret, Session, Verdict, passkeys};
 
 /// With no session to `keep` it is a step of a sign-in, which asks for a password other than the present one.
 pub(super) fn set(
@@ -47,6 +47,7 @@ pub(super) fn recover_without(
 fn shut_out(profile: &mut Profile, sessions: &mut Vec<Session>, ends: &mut EndGrants, now: Millis) {
     // An intruder may have linked one. The owner's own is linked again at its next use.
     profile.identities.clear();
+    passkeys::remove_all(profile);
     profile.end_approvals(now);
     sessions.clear();
     *ends = EndGrants::AllBut(None);

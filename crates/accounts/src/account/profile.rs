@@ -26,6 +26,9 @@ pub struct Profile {
     /// The number of its SMS factor, once that is its login name too.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) phone: Option<String>,
+    /// The marks of its passkeys.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) passkeys: Vec<String>,
     /// Keys of the directory that it is about to take, each until a time.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) reserved: Vec<(String, Millis)>,
@@ -105,6 +108,7 @@ pub(crate) enum Method {
     Backup,
     /// Stands in for an emailed code when the first proof came to the same mailbox.
     Password,
+    Passkey,
 }
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -166,6 +170,9 @@ pub struct Session {
     pub(crate) provider: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) way: Option<WayIn>,
+    /// The mark of the passkey that they used.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) passkey: Option<String>,
     /// They gave no second proof, and had no trusted device to stand in for one.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub(crate) is_single_factor: bool,
@@ -189,7 +196,12 @@ impl Profile {
     pub(crate) fn keys(&self) -> Vec<String> {
         let address = self.exists().then(|| address::key_of(&self.email));
         let names = self.username.iter().chain(&self.phone).map(|name| names::key_of(name));
-        let others = self.identities.iter().map(|it| &it.key).chain(self.reserved.iter().map(|(key, _)| key));
+        let others = self
+            .identities
+            .iter()
+            .map(|it| &it.key)
+            .chain(&self.passkeys)
+            .chain(self.reserved.iter().map(|(key, _)| key));
         address.into_iter().chain(names).chain(others.cloned()).collect()
     }
 
@@ -257,6 +269,7 @@ impl Method {
             Self::Sms => "sms",
             Self::Backup => "backup",
             Self::Password => "password",
+            Self::Passkey => "passkey",
         }
     }
 
@@ -267,6 +280,7 @@ impl Method {
             Self::Sms => "Code by text message",
             Self::Backup => "Backup code",
             Self::Password => "Password",
+            Self::Passkey => "Passkey",
         }
     }
 
@@ -279,6 +293,7 @@ impl Method {
         match self {
             Self::Totp | Self::Backup => "otp",
             Self::Password => "pwd",
+            Self::Passkey => "hwk",
             Self::Email | Self::Sms => self.name(),
         }
     }

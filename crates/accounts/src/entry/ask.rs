@@ -47,7 +47,7 @@ impl Asked {
 }
 
 pub(crate) async fn take(visit: &Visit<'_>, purpose: Purpose) -> Result<Response, Failure> {
-    start::or_again(visit, purpose, ask(visit, purpose).await)
+    screens::or_start_again(visit, purpose, ask(visit, purpose).await)
 }
 
 async fn ask(visit: &Visit<'_>, purpose: Purpose) -> Result<Response, Failure> {

@@ -6,6 +6,7 @@ use super::start;
 use crate::{
     directory,
     passwords::{self, Guesser},
+    screens,
     sign_in::{Goal, Password, Person, Purpose, Stage},
     steps, tail, under_way,
     visit::Visit,
@@ -15,7 +16,7 @@ use crate::{
 
 pub(crate) async fn take(visit: &Visit<'_>) -> Result<Response, Failure> {
     visit.require_way(WayIn::Password)?;
-    start::or_again(visit, Purpose::SignIn, sign_in(visit).await)
+    screens::or_start_again(visit, Purpose::SignIn, sign_in(visit).await)
 }
 
 async fn sign_in(visit: &Visit<'_>) -> Result<Response, Failure> {

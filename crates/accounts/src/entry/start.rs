@@ -26,28 +26,7 @@ pub(crate) async fn show(visit: &Visit<'_>, purpose: Purpose) -> Result<Response
             return Ok(skipped);
         }
     }
-    Ok(screens::start(visit, purpose, &next, earlier(visit)?.as_ref(), None))
-}
-
-/// The sign-in that this page goes on from. A page names it, and JSON need not.
-fn earlier(visit: &Visit) -> Result<Option<SignIn>, Failure> {
-    let name = under_way::name(visit)?;
-    Ok(under_way::all(visit).into_iter().find(|it| name.map_or(visit.request.wants_json(), |name| it.is_named(name))))
-}
-
-/// Shows a mistake or an outage above the form, with what was typed.
-pub(super) fn or_again(
-    visit: &Visit,
-    purpose: Purpose,
-    outcome: Result<Response, Failure>,
-) -> Result<Response, Failure> {
-    match outcome {
-        Err(failure) if failure.is_mistake() || failure.status() == 503 => {
-            let (next, failure) = (way_back::read(visit)?, visit.server.logged(failure));
-            Ok(screens::start(visit, purpose, &next, earlier(visit)?.as_ref(), Some(&failure)))
-        }
-        outcome => outcome,
-    }
+    Ok(screens::start(visit, purpose, &next, screens::earlier(visit)?.as_ref(), None))
 }
 
 /// Sends the browser on, if another tab has signed it in under this name since the form was shown.

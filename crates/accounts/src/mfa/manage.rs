@@ -29,7 +29,8 @@ pub(super) fn reported(visit: &Visit, subject: &str, email: &str, op: Op) -> Cha
 
 pub(super) async fn remove(visit: &Visit<'_>, caller: &Caller) -> Result<Response, Failure> {
     let method = visit.method()?.ok_or_else(|| mistake("There is no such method."))?;
-    let may_be_last = !visit.policy().access.requires_mfa(&caller.profile, &caller.policy);
+    let access = &visit.policy().access;
+    let may_be_last = access.has_passkey(&caller.profile) || !access.requires_mfa(&caller.profile, &caller.policy);
     let complaint = "Two-step verification is required, so its last method cannot be removed.";
     apply(visit, caller, Op::RemoveFactor { method, may_be_last }, complaint).await?;
     Ok(visit.back_to_account(&json!({ "step": "done" })))

@@ -13,7 +13,7 @@ use crate::{
     changes::no_sign_in,
     sign_in::{Goal, Owed, Person, Place, SignIn, Step},
     steps, under_way,
-    visit::{Visit, mistake, refusal},
+    visit::{Visit, mistake},
     way_back,
 };
 
@@ -33,8 +33,8 @@ pub(crate) async fn show(visit: &Visit<'_>) -> Result<Response, Failure> {
 
 pub(crate) async fn take(visit: &Visit<'_>) -> Result<Response, Failure> {
     match visit.text("action")? {
-        "remove" => manage::remove(visit, &changer(visit).await?).await,
-        "backup_codes" => manage::new_backup_codes(visit, &changer(visit).await?).await,
+        "remove" => manage::remove(visit, &caller::mfa_changer(visit).await?).await,
+        "backup_codes" => manage::new_backup_codes(visit, &caller::mfa_changer(visit).await?).await,
         "add" => {
             steps::take(visit, enrolling(visit).await?, Step::Factor, async |it| enrol::begin(visit, it).await).await
         }
@@ -52,11 +52,6 @@ pub(crate) async fn take(visit: &Visit<'_>) -> Result<Response, Failure> {
     }
 }
 
-async fn changer(visit: &Visit<'_>) -> Result<Caller, Failure> {
-    let caller = Some(caller::person(visit).await?).filter(|it| it.policy.may_change_mfa());
-    caller.ok_or_else(|| refusal("You may not change two-step verification here."))?.fresh(visit)
-}
-
 /// Only a sign-in that has come to enrolment may add a factor with no fresh session.
 async fn enrolling(visit: &Visit<'_>) -> Result<SignIn, Failure> {
     let is_named = under_way::name(visit)?.is_some();
@@ -65,7 +60,7 @@ async fn enrolling(visit: &Visit<'_>) -> Result<SignIn, Failure> {
     if let Some(sign_in) = found.clone().filter(|it| !matches!(it.goal, Goal::Enrol(_))) {
         return Ok(sign_in);
     }
-    let Caller { subject, profile, session, .. } = changer(visit).await?;
+    let Caller { subject, profile, session, .. } = caller::mfa_changer(visit).await?;
     // Back sends the account page's form again, and a code that is on its way has to stay good.
     let ticket = visit.params.optional("ticket")?.map_or_else(|| visit.random(), Into::into);
     let (seed, goal) = (format!("{ticket} {}", session.id), Goal::Enrol(session.id));

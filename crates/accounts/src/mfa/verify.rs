@@ -50,8 +50,10 @@ pub(super) async fn take(visit: &Visit<'_>, sign_in: &mut SignIn) -> Result<Resp
     let limits = limits(visit, method);
     limits.iter().try_for_each(|limit| limit.refuse_if_known(visit.server, &counted))?;
     let profile = changes::read_in(visit, sign_in).await?;
-    if method == Method::Password {
-        visit.require_way(WayIn::Password)?;
+    match method {
+        Method::Password => visit.require_way(WayIn::Password)?,
+        Method::Passkey => return Err(mistake("Use your passkey.")),
+        _ => {}
     }
     let judged = judge(visit, sign_in, &person, &profile, method, sent).await;
     for limit in &limits {

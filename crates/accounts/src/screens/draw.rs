@@ -11,6 +11,7 @@ use serde_json::{Value, json};
 
 use super::{
     hosted::{Hosted, Links},
+    script,
     views::{
         AskTerms, BackupCodes, ChangeEmail, ChangePassword, CloseAccount, Code, Confirm, Enrolment, GoBack, GoOn, Mfa,
         NewPassword, SessionLimit, Start, Username,
@@ -52,13 +53,22 @@ impl Setting {
 
 pub(crate) trait Screen: Serialize + Hosted {
     const STEP: &'static str;
+
+    /// Whether it has a form for a passkey, and so the script.
+    fn has_passkeys(&self) -> bool {
+        false
+    }
     fn draw(&self, theme: &Theme, base: &str, setting: &Setting, error: Option<&str>) -> Response;
 }
 
 macro_rules! screens {
-    ($($view:ty => $step:literal, $path:literal;)*) => {$(
+    ($($view:ty => $step:literal, $path:literal $(, $has_passkeys:expr)?;)*) => {$(
         impl Screen for $view {
             const STEP: &'static str = $step;
+
+            $(fn has_passkeys(&self) -> bool {
+                $has_passkeys(self)
+            })?
 
             fn draw(&self, theme: &Theme, base: &str, setting: &Setting, error: Option<&str>) -> Response {
                 #[derive(Template)]
@@ -69,20 +79,23 @@ macro_rules! screens {
                     base: &'a str,
                     setting: &'a Setting,
                     error: Option<&'a str>,
+                    script: Option<&'a str>,
                     view: &'a $view,
                 }
                 // The last form of a sign-in may lead to a client, and the account's to a provider.
-                theme.page(&Page { theme, base, setting, error, view: self }, Forms::MayLeave)
+                let script = self.has_passkeys().then(script::source);
+                let page = theme.page(&Page { theme, base, setting, error, script: script.as_deref(), view: self }, Forms::MayLeave);
+                if script.is_some() { script::allowed_in(page) } else { page }
             }
         }
     )*};
 }
 
 screens! {
-    Start => "email", "accounts/start.html";
+    Start => "email", "accounts/start.html", Start::offers_passkeys;
     Code => "code", "accounts/code.html";
     Confirm => "confirm", "accounts/confirm.html";
-    Mfa => "mfa", "accounts/mfa.html";
+    Mfa => "mfa", "accounts/mfa.html", |view: &Mfa| view.methods.contains(&Method::Passkey);
     NewPassword => "new_password", "accounts/new-password.html";
     ChangePassword => "change_password", "accounts/change-password.html";
     Username => "username", "accounts/username.html";
@@ -94,7 +107,7 @@ screens! {
     SessionLimit => "session_limit", "accounts/session-limit.html";
     GoOn => "continue", "accounts/go-on.html";
     GoBack => "done", "accounts/go-back.html";
-    Overview => "account", "accounts/account.html";
+    Overview => "account", "accounts/account.html", |view: &Overview| view.may.add_passkey;
 }
 
 pub(crate) fn show<S: Screen>(visit: &Visit, view: &S, setting: &Setting, error: Option<&Failure>) -> Response {
@@ -137,6 +150,7 @@ fn for_host(
         "fields": merged(fields),
         "error": error.map(|text| theme.say(text)),
         "language": theme.language,
+        "takes_passkeys": view.has_passkeys(),
         "client_name": setting.app.as_ref().map(|app| &app.name),
         "unverified": setting.app.as_ref().is_some_and(|app| app.is_unverified),
     });

@@ -169,6 +169,6 @@ fn enrolment(view: &Enrolment) -> Form {
 
 /// Its own form signs out. The others go to the routes under `base`, with the same hidden fields.
 fn account(view: &Overview, Links { base, .. }: &Links) -> Form {
-    let more = json!({ "base": base, "is_own": view.is_own, "may": view.may });
+    let more = json!({ "base": base, "is_own": view.is_own, "offers_passkey": view.offers_passkey, "may": view.may });
     Form::to("/auth/logout").hiding("from_account", true).hiding("ticket", &view.ticket).with(more)
 }

@@ -13,6 +13,7 @@ use crate::{
     sign_in::{Goal, Next, Owed, Person, Purpose, SignIn, Stage, Trial},
     under_way,
     visit::Visit,
+    way_back,
     ways::WayIn,
 };
 
@@ -48,6 +49,27 @@ pub(crate) fn start(
         email: printable(typed.or(linking.map(|it| it.address.spelt())).unwrap_or_default(), 254),
     };
     show(visit, &view, &setting, error)
+}
+
+/// The sign-in that the first page goes on from. A page names it, and JSON need not.
+pub(crate) fn earlier(visit: &Visit) -> Result<Option<SignIn>, Failure> {
+    let name = under_way::name(visit)?;
+    Ok(under_way::all(visit).into_iter().find(|it| name.map_or(visit.request.wants_json(), |name| it.is_named(name))))
+}
+
+/// Shows a mistake or an outage above the first page's form, with what was typed.
+pub(crate) fn or_start_again(
+    visit: &Visit,
+    purpose: Purpose,
+    outcome: Result<Response, Failure>,
+) -> Result<Response, Failure> {
+    match outcome {
+        Err(failure) if failure.is_mistake() || failure.status() == 503 => {
+            let (next, failure) = (way_back::read(visit)?, visit.server.logged(failure));
+            Ok(start(visit, purpose, &next, earlier(visit)?.as_ref(), Some(&failure)))
+        }
+        outcome => outcome,
+    }
 }
 
 fn under(visit: &Visit) -> String {

@@ -40,6 +40,10 @@ impl Start {
         self.ways.contains(&WayIn::Password)
     }
 
+    pub(crate) fn offers_passkeys(&self) -> bool {
+        self.purpose == Purpose::SignIn && self.ways.contains(&WayIn::Passkey)
+    }
+
     /// Where its form goes. With providers alone there is none.
     pub(crate) fn action(&self) -> Option<&'static str> {
         let has_form = self.purpose == Purpose::Recovery || self.offers_codes() || self.offers_passwords();

@@ -1,6 +1,6 @@
 //! Choosing, changing or giving up a username.
 
-use postern_server::{Failure, audit::Kind, http::Response, limits::Limit};
+use postern_server::{Failure, audit::Kind, http::Response};
 use serde_json::json;
 
 use super::{owner, too_slow};
@@ -38,9 +38,7 @@ async fn change(visit: &Visit<'_>, Caller { subject, profile, .. }: &Caller) -> 
     }
     if let Some(name) = &username {
         // Each try tells whether a name is taken.
-        let lockout = visit.lockout("username_tries");
-        let tries =
-            Limit { most: lockout.most.saturating_mul(4), complaint: "Too many usernames were tried.", ..lockout };
+        let tries = visit.generous_lockout("username_tries", "Too many usernames were tried.", 4);
         tries.count(visit.server, visit.request, subject).await?;
         if !directory::reserve(visit, subject, &names::key_of(name)).await? {
             return Err(mistake("That username is taken.").with_status(409));

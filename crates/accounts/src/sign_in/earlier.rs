@@ -146,6 +146,7 @@ impl FlowCookie {
                 attempt: flow.id,
                 amr,
                 provider: None,
+                passkey: None,
                 channels: flow.channels,
                 link: None,
                 password,

@@ -63,7 +63,11 @@ pub(crate) fn owed(person: &Person, goal: &Goal, facts: &Facts) -> Turn {
         return turn;
     }
     // Somebody who has nothing to step up with gets it now.
-    if profile.factors.is_empty() && (settings.access.requires_mfa(profile, user) || (user.step_up && !has_second)) {
+    let (access, is_short) = (&settings.access, !has_second && methods.is_empty());
+    let is_required = access.requires_mfa(profile, user);
+    if profile.factors.is_empty()
+        && ((is_required && !access.has_passkey(profile)) || ((is_required || user.step_up) && is_short))
+    {
         return Turn::Ask(Owed::Factor(None));
     }
     // Optional terms are asked once for each version, and required ones until they are accepted.
@@ -107,7 +111,7 @@ fn password(person: &Person, is_recovery: bool, facts: &Facts) -> Option<Turn> {
 fn second_proofs(
     person: &Person,
     goal: &Goal,
-    Facts { profile, settings, .. }: &Facts,
+    Facts { profile, settings, user, .. }: &Facts,
     is_doubted: bool,
 ) -> Vec<Method> {
     let used = person.channels.iter().chain(person.has_proof("email").then_some(&profile.email));
@@ -116,13 +120,20 @@ fn second_proofs(
     let has_password =
         profile.password.is_some() && settings.allows(WayIn::Password) && person.password != Password::Set;
     let password = (has_password && !person.has_proof("pwd")).then_some(Method::Password);
+    // A passkey that did not verify its user is one proof, and never both.
+    let passkey = (settings.access.has_passkey(profile) && person.passkey.is_none()).then_some(Method::Passkey);
     if profile.factors.is_empty() {
         let email = (!is_used(&profile.email)).then_some(Method::Email);
         // Somebody who is recovering has no password to give.
-        return email.or(password.filter(|_| *goal == Goal::SignIn)).filter(|_| is_doubted).into_iter().collect();
+        let password = password.filter(|_| *goal == Goal::SignIn);
+        return match settings.access.has_mfa(profile, user) {
+            true if passkey.is_some() => vec![Method::Passkey],
+            true => password.into_iter().chain(email).collect(),
+            false => email.or(password).into_iter().chain(passkey).filter(|_| is_doubted).collect(),
+        };
     }
     let usable = profile.factors.iter().filter_map(|it| if is_used(&it.value) { password } else { Some(it.method) });
-    usable.chain([Method::Backup]).collect()
+    usable.chain(passkey).chain([Method::Backup]).collect()
 }
 
 #[cfg(test)]
@@ -198,6 +209,30 @@ mod tests {
         assert_eq!(turn(with_factor(Method::Totp, "")), json!(["totp", "backup"]));
         assert_eq!(turn(Profile { password: Some(String::new()), ..plain.clone() }), json!(["password"]));
         assert_eq!(turn(plain), json!({ "factor": null }));
+    }
+
+    #[test]
+    fn a_passkey_is_asked_for_where_it_is_the_mfa_and_never_counts_twice() {
+        let alone = Profile { email: EMAIL.into(), passkeys: vec!["mark".into()], ..Profile::default() };
+        let beside = Profile { passkeys: alone.passkeys.clone(), ..with_factor(Method::Totp, "") };
+        for (is_required, profile, amr, expected) in [
+            (false, &alone, "email", json!({ "single": true })),
+            (true, &alone, "email", json!(["passkey"])),
+            (true, &alone, "hwk user", json!(["email"])),
+            (true, &alone, "hwk user mfa", json!({ "single": false })),
+            (false, &beside, "email", json!(["totp", "passkey", "backup"])),
+            (false, &beside, "swk user", json!(["totp", "backup"])),
+        ] {
+            let change = |it: &mut Person| {
+                (it.amr, it.passkey) =
+                    (amr.split(' ').map(Into::into).collect(), amr.contains("user").then(String::new));
+            };
+            assert_eq!(
+                turn(json!({ "MFA": { "required": is_required } }), profile, Goal::SignIn, change, false),
+                expected,
+                "{amr}"
+            );
+        }
     }
 
     #[test]

@@ -19,6 +19,8 @@ pub(crate) struct Person {
     pub(crate) amr: Vec<String>,
     /// The provider that gave the first.
     pub(crate) provider: Option<String>,
+    /// The mark of the passkey that gave one.
+    pub(crate) passkey: Option<String>,
     /// The addresses and phones that codes were proved at.
     pub(crate) channels: Vec<String>,
     /// An identity to link once every step is passed.
@@ -54,6 +56,7 @@ impl Person {
             attempt,
             amr: amr.map(Into::into).into_iter().collect(),
             provider: None,
+            passkey: None,
             channels: Vec::new(),
             link: None,
             password: Password::Settled,
@@ -68,6 +71,7 @@ impl Person {
         match self.amr.first().map(String::as_str) {
             Some("pwd") => WayIn::Password,
             Some("fed") => WayIn::Provider,
+            Some("hwk" | "swk") => WayIn::Passkey,
             _ => WayIn::Email,
         }
     }

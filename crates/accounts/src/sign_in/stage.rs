@@ -230,6 +230,11 @@ impl SignIn {
         }
     }
 
+    /// The same, as if `seed` had begun it.
+    pub(crate) fn seeded(self, seed: &str) -> Self {
+        Self { secret: digest(seed.as_bytes()), ..self }
+    }
+
     /// What forms and links name it by. It is no secret.
     pub(crate) fn id(&self) -> String {
         self.derived("id").chars().take(22).collect()

@@ -21,12 +21,14 @@ const PRIVATE_MEMBERS: [&str; 6] = ["d", "p", "q", "dp", "dq", "qi"];
 enum Algorithm {
     Es256,
     Rs256,
+    Ed25519,
 }
 
 impl Algorithm {
     fn parameters(self) -> Result<Object, JsValue> {
         match self {
             Self::Es256 => plain(&json!({ "name": "ECDSA", "namedCurve": "P-256", "hash": "SHA-256" })),
+            Self::Ed25519 => plain(&json!({ "name": "Ed25519" })),
             Self::Rs256 => {
                 let rsa: Object =
                     plain(&json!({ "name": "RSASSA-PKCS1-v1_5", "hash": "SHA-256", "modulusLength": 2048 }))?;
@@ -40,6 +42,7 @@ impl Algorithm {
         match self {
             Self::Es256 => &["kty", "crv", "x", "y"],
             Self::Rs256 => &["kty", "n", "e"],
+            Self::Ed25519 => &["kty", "crv", "x"],
         }
     }
 }
@@ -72,8 +75,11 @@ async fn generate(algorithm: Algorithm) -> Result<Jwk, JsValue> {
 }
 
 async fn import(key: &Jwk) -> Result<Keys, JsValue> {
-    let is_rsa = key.get("kty").and_then(Value::as_str) == Some("RSA");
-    let algorithm = if is_rsa { Algorithm::Rs256 } else { Algorithm::Es256 };
+    let algorithm = match key.get("kty").and_then(Value::as_str) {
+        Some("RSA") => Algorithm::Rs256,
+        Some("OKP") => Algorithm::Ed25519,
+        _ => Algorithm::Es256,
+    };
     let (subtle, parameters) = (global().crypto()?.subtle(), algorithm.parameters()?);
     // Only the members that define the key: WebCrypto refuses one whose `key_ops` or `alg` it does not expect.
     let import_for = async |usage: &str, more: &[&str]| {

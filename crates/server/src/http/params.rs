@@ -84,6 +84,12 @@ impl Params {
         values.map(|value| text(name, value).map(trimmed)).collect()
     }
 
+    /// A parameter as it came, which in JSON may be an object.
+    #[doc(hidden)]
+    pub fn value(&self, name: &str) -> Option<&Value> {
+        self.values(name).next()
+    }
+
     /// Whether a box was ticked.
     pub fn flag(&self, name: &str) -> bool {
         let is_yes = |text: &str| ["true", "on", "1"].iter().any(|yes| yes.eq_ignore_ascii_case(trimmed(text)));

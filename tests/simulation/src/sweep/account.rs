@@ -72,3 +72,23 @@ pub async fn sign_out(scene: &Scene) {
     scene.begin().await;
     scene.post(&person, "/auth/logout", &[("from_account", "true")]).await;
 }
+
+pub async fn change_username(scene: &Scene) {
+    let person = signed_in(scene, EMAIL).await;
+    scene.post(&person, "/auth/username", &[("username", "before")]).await;
+    scene.begin().await;
+    scene.post(&person, "/auth/username", &[("username", "after")]).await;
+}
+
+pub async fn change_address(scene: &Scene) {
+    let (person, new) = (busy(scene).await, "b@example.com");
+    scene.begin().await;
+    scene.post(&person, "/auth/change-email", &[("email", new), ("sends", "0")]).await;
+    scene.post(&person, "/auth/change-email", &[("code", &scene.read_mail(new, "code").await)]).await;
+}
+
+pub async fn close_account(scene: &Scene) {
+    let person = busy(scene).await;
+    scene.begin().await;
+    scene.post(&person, "/auth/close-account", &[("from_account", "true")]).await;
+}

@@ -8,6 +8,7 @@ mod admin;
 mod entry;
 mod factors;
 mod outcome;
+mod passkeys;
 mod scene;
 mod tokens;
 
@@ -38,6 +39,8 @@ pub const OPERATIONS: &[Operation] = operations! {
     entry::{sign_up_by_provider, invitation_accepted, recovery}
     factors::{mfa_by_app, mfa_by_backup_code, mfa_by_sent_code, enrol_app, enrol_phone, remove_factor, new_backup_codes}
     account::{change_password, link, unlink, end_one_session, end_one_grant, end_all_sessions, sign_out}
+    account::{change_username, change_address, close_account}
+    passkeys::{add_passkey, sign_in_by_passkey, remove_passkey}
     admin::{invitation_sent, disable, enable, delete, admin_sign_out, reset_mfa, require_password_change}
 };
 

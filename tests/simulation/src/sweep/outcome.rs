@@ -5,7 +5,7 @@ use serde_json::Value;
 use crate::network::Network;
 
 /// These only serve to tell a repeat or a stale sign-in from a new one.
-const BOOKKEEPING: [&str; 3] = ["receipts", "spent_flows", "epoch"];
+const BOOKKEEPING: [&str; 4] = ["reserved", "receipts", "spent_flows", "epoch"];
 
 /// What is stored for good, what was mailed, and what was reported.
 pub fn facts(network: &Network) -> Vec<String> {
@@ -21,9 +21,12 @@ pub fn facts(network: &Network) -> Vec<String> {
             facts.extend(items.iter().map(|item| format!("account {field} {item} of {subject}")));
         }
     }
-    for (kind, table) in
-        [("session", "postern_sessions"), ("client", "postern_clients"), ("follow-up", "postern_follow_ups")]
-    {
+    for (kind, table) in [
+        ("session", "postern_sessions"),
+        ("passkey", "postern_passkeys"),
+        ("client", "postern_clients"),
+        ("follow-up", "postern_follow_ups"),
+    ] {
         let of = |object| if kind == "session" { format!(" of {object}") } else { String::new() };
         facts.extend(bodies(table).map(|(object, body)| format!("{kind} {body}{}", of(object))));
     }

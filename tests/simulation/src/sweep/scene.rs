@@ -38,7 +38,7 @@ impl Scene {
                 { "id": "api", "scopes": ["read"], "secret_var": "API_SECRET" },
             ],
             "API_SECRET": API_SECRET,
-            "SIGN_IN": { "allow": ["@example.com"], "admins": [ADMIN], "roles": ["editor"] },
+            "SIGN_IN": { "allow": ["@example.com"], "admins": [ADMIN], "roles": ["editor"], "names": ["username"], "self_service": true },
             "PROVIDERS": [{ "id": "github", "client_id": "postern" }],
             "PAIRING": { "url": "https://app.example/" },
             "LIFETIMES": {},
