@@ -41,7 +41,7 @@ test("where it is what satisfies required MFA, every other way in asks for it, a
   ];
   for (const other of others) {
     assert.deepEqual(other.reply.json.methods, ["passkey"]);
-    assert.equal((await other.post("/auth/mfa", { action: "add", method: "totp" })).status, 400);
+    assert.equal((await other.post("/auth/mfa", { action: "add", method: "totp" })).status, 401);
     assert.equal((await other.post("/auth/mfa", { code: "000000" })).status, 400);
     assert.deepEqual(
       (await other.post("/auth/login/passkey/options")).json.allowCredentials.map(({ id }) => id),

@@ -45,6 +45,7 @@ async function approves(page, prove) {
   const device = server.agent();
   const started = await device.start({ scope: "openid" });
   await page.goto(started.verification_uri_complete);
+  await press(page, "Continue");
   await prove();
   await sees(page, "Connect Acme CLI?");
   await press(page, "Approve");
@@ -118,6 +119,8 @@ test("a sign-up for a waiting device goes straight to it, and without passkeys t
     const [page, email] = [await newPage({ javaScriptEnabled }), `plain${++people}@example.com`];
     await page.addInitScript(() => delete window.PublicKeyCredential);
     await page.goto((await server.agent().start()).verification_uri_complete);
+    await press(page, "Continue");
+    await page.getByLabel("Email address").waitFor();
     assert.equal(await page.getByText("passkey").filter({ visible: true }).count(), 0);
     await signIn(page, server, email);
     await page.getByRole("heading", { name: "Connect Acme CLI?" }).waitFor();

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use postern_simulation::{
+    Fault::{self, CallLost, CutAfter, CutBefore, ReplyLost},
     sweep::{OPERATIONS, Trial},
-    trap::Fault::{self, CallLost, CutAfter, CutBefore, ReplyLost},
 };
 
 /// Where the result may differ. docs/security.md gives the reason for each.

@@ -3,7 +3,7 @@
 use ciborium::Value;
 use postern_server::{Failure, jwt::Jwk};
 
-use super::{cose, unreadable};
+use super::cose;
 
 const PRESENT: u8 = 1;
 const VERIFIED: u8 = 1 << 2;
@@ -25,6 +25,10 @@ pub struct AuthenticatorData {
     pub(crate) counter: u32,
     /// A new credential's id and public key.
     pub(crate) created: Option<(Vec<u8>, Jwk)>,
+}
+
+pub(super) fn unreadable(part: &str) -> Failure {
+    Failure::invalid_request(format!("The passkey's answer has no readable {part}."))
 }
 
 /// Takes one CBOR map off the front.

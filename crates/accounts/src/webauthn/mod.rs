@@ -7,6 +7,7 @@ mod cose;
 use std::net::IpAddr;
 
 pub use authenticator::AuthenticatorData;
+use authenticator::unreadable;
 pub(crate) use cose::ALGORITHMS;
 pub use cose::raw_signature;
 use postern_server::{
@@ -57,10 +58,6 @@ struct ClientData {
 }
 
 const TRANSPORTS: [&str; 6] = ["usb", "nfc", "ble", "smart-card", "hybrid", "internal"];
-
-fn unreadable(part: &str) -> Failure {
-    Failure::invalid_request(format!("The passkey's answer has no readable {part}."))
-}
 
 fn bytes(object: &Value, name: &str) -> Result<Vec<u8>, Failure> {
     let text = object.get(name).and_then(Value::as_str).map(|text| text.trim_end_matches('='));
