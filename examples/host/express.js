@@ -6,7 +6,7 @@ import {
   toNodeHandler,
 } from "@postern/auth/server";
 import express from "express";
-import { clients, hooks, signUp } from "./app.js";
+import { clients, hooks, metadata, signUp } from "./app.js";
 
 const port = Number(process.env.PORT ?? 3000);
 const options = {
@@ -18,6 +18,7 @@ const options = {
 const [device, pkce] = [createDeviceFlowHandlers(options), createPkceHandlers(options)];
 
 const auth = express.Router();
+auth.get("/.well-known/openid-configuration", (_, response) => response.json(metadata(options.baseUrl)));
 auth.post("/device/authorize", toNodeHandler(device.authorize));
 auth.get("/device", toNodeHandler(device.devicePage));
 auth.post("/device/approve", toNodeHandler(device.approve));

@@ -6,7 +6,7 @@ import {
   toNodeHandler,
 } from "@postern/auth/server";
 import fastify from "fastify";
-import { clients, hooks, signUp } from "./app.js";
+import { clients, hooks, metadata, signUp } from "./app.js";
 
 const port = Number(process.env.PORT ?? 3000);
 const options = {
@@ -23,6 +23,7 @@ const app = fastify();
 app.addContentTypeParser("application/x-www-form-urlencoded", { parseAs: "string" }, (_, body, done) =>
   done(null, body),
 );
+app.get("/auth/.well-known/openid-configuration", () => metadata(options.baseUrl));
 app.post("/auth/device/authorize", toNodeHandler(device.authorize));
 app.get("/activate", toNodeHandler(device.devicePage));
 app.post("/auth/device/approve", toNodeHandler(device.approve));

@@ -1,6 +1,6 @@
 // Both flows in one Next.js route file: app/auth/[...path]/route.js. With more than one instance, use the SQL store.
 import { createDeviceFlowHandlers, createMemoryPendingStore, createPkceHandlers } from "@postern/auth/server";
-import { clients, hooks } from "./app.js";
+import { clients, hooks, metadata } from "./app.js";
 
 const options = {
   baseUrl: `${process.env.APP_URL ?? "http://localhost:3000"}/auth`,
@@ -13,6 +13,7 @@ const options = {
 const [device, pkce] = [createDeviceFlowHandlers(options), createPkceHandlers(options)];
 
 const routes = new Map([
+  [".well-known/openid-configuration", async () => Response.json(metadata(options.baseUrl))],
   ["device/authorize", device.authorize],
   ["device", device.devicePage],
   ["device/approve", device.approve],

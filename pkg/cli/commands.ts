@@ -1,8 +1,10 @@
 // What each command does. Each returns its exit status.
+import { hostname } from "node:os";
 import { Client } from "../client/client.ts";
 import { AuthFlowError } from "../client/error.ts";
 import { createLogin } from "../client/flow.ts";
 import type { LoginOptions } from "../client/options.ts";
+import { runtime } from "../client/runtime/node.ts";
 import { type Flags, UsageError } from "./arguments.ts";
 import { pair } from "./pair.ts";
 import { optionsOf } from "./target.ts";
@@ -27,8 +29,17 @@ const login: Command = async (flags, signal) => {
   const options = await optionsOf(flags, signal);
   if (!options) throw new UsageError("Say where to sign in, with --issuer and --client-id, or with a resource's URL.");
   let stopCounting = (): void => {};
+  const ask = runtime.terminal(signal);
   const flow = createLogin({
     ...options,
+    deviceName: hostname(),
+    onConfirmation:
+      ask &&
+      ((asked) => {
+        stopCounting();
+        stopCounting = () => {};
+        return ask(asked);
+      }),
     onCodeIssued(prompt) {
       stopCounting();
       showCode(prompt);

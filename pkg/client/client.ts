@@ -57,6 +57,7 @@ export class Client {
       dpopKey: await ownKey(given.dpop),
       discovered: this.discovered,
       devicePkce: given.devicePkce,
+      deviceName: given.deviceName,
       maxPolls: given.maxPolls,
       timeoutMs: given.timeoutMs && Math.min(given.timeoutMs, LONGEST_TIMER),
       method: this.method ?? given.method,

@@ -7,6 +7,7 @@ import type { LoginOptions } from "./options.ts";
 import { runtime } from "./runtime/node.ts";
 import { acquire } from "./stores/lock.ts";
 import type { AuthStore } from "./stores/store.ts";
+import { until } from "./waiting.ts";
 
 /** A host serves one call, since it holds that call's lock. */
 export function createHost(options: LoginOptions, store: AuthStore, discovered: Host["discovered"] = () => {}): Host {
@@ -26,6 +27,15 @@ export function createHost(options: LoginOptions, store: AuthStore, discovered: 
     sign: (key, data) => sign(options.dpop, key, data),
     newKey,
     codeIssued: (prompt) => (options.onCodeIssued ?? showCode)(prompt),
+    get canConfirm() {
+      return typeof asker(options) === "function";
+    },
+    async confirmation(wasWrong) {
+      const answer = await until(Promise.resolve(asker(options)?.({ wasWrong })), options.signal);
+      if (typeof answer === "string") return answer;
+      if (answer == null) throw new AuthFlowError("aborted", "No confirmation code was given.");
+      throw new AuthFlowError("invalid_config", "onConfirmation must return text: a number loses its first zeros.");
+    },
     slowDown: (interval) => options.onSlowDown?.(interval),
     warn,
     discovered,
@@ -41,6 +51,10 @@ export function createHost(options: LoginOptions, store: AuthStore, discovered: 
       return new AuthFlowError("network_error", `Could not reach ${url} (${reason}). ${advice}`, { cause });
     },
   };
+}
+
+function asker(options: LoginOptions): LoginOptions["onConfirmation"] {
+  return options.onConfirmation ?? runtime.terminal(options.signal);
 }
 
 function showCode({ user_code, verification_uri, verification_uri_complete }: DevicePrompt): void {

@@ -49,6 +49,13 @@ export interface FlowOptions {
 export interface DeviceFlowOptions extends FlowOptions {
   /** Shows the code. By default it goes to the console. Polling does not wait for a promise that this returns. */
   onCodeIssued?: (prompt: DevicePrompt) => unknown;
+  /** What the person will know this device by. It goes only to a server that announces `device_confirmation_supported`. */
+  deviceName?: string;
+  /**
+   * Asks for the six digits that the person was shown on approving from another network. By default the terminal
+   * does, if there is one. Throw to give up.
+   */
+  onConfirmation?: (asked: { wasWrong: boolean }) => string | Promise<string>;
   /** The server asked for slower polls. `interval` is the new one, in seconds. */
   onSlowDown?: (interval: number) => void;
   maxPolls?: number;

@@ -58,7 +58,8 @@ function create(options: HandlerOptions): (endpoint: Endpoint) => Handler {
           hasWarned ||= isShared;
           return known;
         };
-        const caller: Caller = { header, address, place: () => undefined, position: () => undefined, request };
+        const vouchesForAddress = Boolean(options.clientAddress);
+        const caller: Caller = { header, address, vouchesForAddress, place: () => undefined, position: () => undefined, request };
         return await run(server.serve(endpoint, method, url, body, caller));
       } catch (error) {
         warn((error as Error).message);

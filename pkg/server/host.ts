@@ -29,6 +29,7 @@ export function optionsOf(options: HandlerOptions, secret: string): Options {
     resources,
     expiresInSec,
     intervalSec,
+    device: options.device,
     limits: options.limits,
     branding: options.branding,
     paths: options.paths,

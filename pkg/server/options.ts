@@ -9,6 +9,9 @@ export interface Branding {
   securityNotice?: string;
 }
 
+/** What becomes of a device's approval from another network. With "confirm", the person types six digits into it. */
+type FarApproval = "allow" | "confirm" | "deny";
+
 export interface ClientOptions {
   id: string;
   name?: string;
@@ -18,6 +21,12 @@ export interface ClientOptions {
   secret?: string;
   skipConsent?: boolean;
   requireState?: boolean;
+  /** What it may use. All by default. */
+  grants?: readonly ("device_code" | "authorization_code" | "refresh_token" | "client_credentials")[];
+  /** The most that a device may get. All of `scopes` by default. */
+  deviceScopes?: readonly string[];
+  /** In place of `device.farApproval`. */
+  farApproval?: FarApproval;
 }
 
 export interface HandlerOptions extends Omit<Hooks, "deliver" | "accountPolicy" | "claims"> {
@@ -35,6 +44,8 @@ export interface HandlerOptions extends Omit<Hooks, "deliver" | "accountPolicy" 
   /** 32 random characters or more, the same in every process. It seals the codes. */
   secret?: string;
   previousSecret?: string;
+  /** `farApproval` is "allow" by default. The others need `clientAddress`, or every approval is far. */
+  device?: { farApproval?: FarApproval; selfRegistered?: boolean };
   /** The caller's IP address, from a source that the caller cannot choose. */
   clientAddress?(request: Request): string | null | undefined | Promise<string | null | undefined>;
   /** The whole paths of pages that are not mounted at their usual places under `baseUrl`. */

@@ -22,9 +22,21 @@ export type PageView =
       started_from: string | null;
       started_near: string | null;
       same_address: boolean;
+      /** The device's own claim. */
+      device_name?: string | null;
+      /** Whether Approve leads to six digits, which the device then needs. */
+      needs_confirmation?: boolean;
       approve_action: string;
       deny_action: string;
       switch_action: string;
     })
   | (Summary & { page: "consent"; action: string; request_id: string; account_id: string; redirect_host: string })
-  | { page: "outcome"; good: boolean; title: string; text: string; way_on?: { label: string; url: string } };
+  | {
+      page: "outcome";
+      good: boolean;
+      title: string;
+      text: string;
+      way_on?: { label: string; url: string };
+      /** The digits to type into the device. `text` has them too. */
+      confirmation_code?: string;
+    };

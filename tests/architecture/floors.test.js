@@ -55,7 +55,7 @@ const FLOORS = {
         "secrets",
         "settings",
       ],
-      ...["time", "pages/views", "pages/theme", "pages/themes", "pages/language"],
+      ...["time", "ways", "pages/views", "pages/theme", "pages/themes", "pages/language"],
     ],
   },
   accounts: {

@@ -24,6 +24,10 @@ impl Envelope for Incoming {
         }
     }
 
+    fn vouches_for_address(&self) -> bool {
+        true
+    }
+
     fn place(&self) -> Option<String> {
         let cf = self.request.cf()?;
         let parts = [cf.city(), cf.country()].into_iter().filter_map(|part| part.ok()?.filter(|it| !it.is_empty()));

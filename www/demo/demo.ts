@@ -22,6 +22,20 @@ const flow = createDeviceFlow({
     element("qr").innerHTML = renderSVG(verification_uri_complete, { border: 2 });
     show("waiting");
   },
+  deviceName: "Demo page",
+  onConfirmation({ wasWrong }) {
+    const field = element("digits") as HTMLInputElement;
+    element("not-it").hidden = !wasWrong;
+    field.value = "";
+    show("confirm");
+    field.focus();
+    return new Promise((resolve) => {
+      element("confirm").onsubmit = (event) => {
+        event.preventDefault();
+        resolve(field.value);
+      };
+    });
+  },
 });
 
 function showAccount(token: string): void {

@@ -26,6 +26,8 @@ export interface Host {
     sign(key: JsonWebKey, data: string): Promise<Uint8Array>;
     newKey(): Promise<JsonWebKey>;
     codeIssued(prompt: DevicePrompt): unknown;
+    readonly canConfirm: boolean;
+    confirmation(wasWrong: boolean): Promise<string>;
     slowDown(interval: number): void;
     warn(message: string): void;
     discovered(metadata: unknown): void;
@@ -67,6 +69,10 @@ extern "C" {
 
     #[wasm_bindgen(method, catch, js_name = codeIssued)]
     pub fn code_issued(this: &Host, prompt: Ts<DevicePrompt>) -> Result<JsValue, JsValue>;
+    #[wasm_bindgen(method, getter, js_name = canConfirm)]
+    pub fn can_confirm(this: &Host) -> bool;
+    #[wasm_bindgen(method, catch)]
+    pub async fn confirmation(this: &Host, was_wrong: bool) -> Result<JsValue, JsValue>;
     #[wasm_bindgen(method, catch, js_name = slowDown)]
     pub fn slow_down(this: &Host, interval: u32) -> Result<(), JsValue>;
     #[wasm_bindgen(method, catch)]

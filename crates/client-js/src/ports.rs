@@ -114,6 +114,14 @@ impl Ports for &JsPorts {
         }
         Ok(())
     }
+
+    fn can_confirm(&self) -> bool {
+        self.host.can_confirm()
+    }
+
+    async fn confirmation(&self, was_wrong: bool) -> Result<String, Failure> {
+        Ok(self.caught(self.host.confirmation(was_wrong).await)?.as_string().unwrap_or_default())
+    }
 }
 
 impl KeyMaker for &JsPorts {

@@ -156,6 +156,14 @@ impl<P: Platform> Ports for Translated<P> {
     async fn notify(&self, notice: Notice<'_>) -> Result<(), Failure> {
         Ok(self.0.notify(notice).await?)
     }
+
+    fn can_confirm(&self) -> bool {
+        self.0.can_confirm()
+    }
+
+    async fn confirmation(&self, was_wrong: bool) -> Result<String, Failure> {
+        Ok(self.0.confirmation(was_wrong).await?)
+    }
 }
 
 #[cfg(test)]

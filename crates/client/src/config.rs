@@ -31,6 +31,7 @@ pub(crate) struct Config {
     pub(crate) extra_params: Vec<(String, String)>,
     pub(crate) api_origins: Vec<String>,
     pub(crate) device_pkce: bool,
+    pub(crate) device_name: Option<String>,
     pub(crate) max_polls: Option<u64>,
 }
 
@@ -82,6 +83,7 @@ impl Config {
             extra_params: extra_params(options)?,
             api_origins: options.api_origins.iter().map(origin).collect::<Result<_, _>>()?,
             device_pkce: options.device_pkce,
+            device_name: options.device_name.clone(),
             max_polls: options.max_polls,
             issuer,
             named,

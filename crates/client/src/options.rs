@@ -55,6 +55,8 @@ pub struct Options {
     pub(crate) discovered: Option<Value>,
     #[serde(deserialize_with = "flag")]
     pub(crate) device_pkce: bool,
+    #[serde(deserialize_with = "text")]
+    pub(crate) device_name: Option<String>,
     #[serde(deserialize_with = "number")]
     pub(crate) max_polls: Option<u64>,
     /// How long the person has in the browser.

@@ -61,4 +61,14 @@ pub trait Platform {
     async fn unlock(&self) -> Result<(), Error>;
 
     async fn notify(&self, notice: Notice<'_>) -> Result<(), Error>;
+
+    /// Whether [`confirmation`](Self::confirmation) is on offer.
+    fn can_confirm(&self) -> bool {
+        false
+    }
+
+    /// Asks the person for the six digits that they were shown on approving from another network.
+    async fn confirmation(&self, _was_wrong: bool) -> Result<String, Error> {
+        Err(Error::new("invalid_config", "A Platform that has can_confirm needs confirmation too."))
+    }
 }

@@ -73,6 +73,11 @@ pub trait Ports {
     async fn unlock(&self) -> Result<(), Failure>;
 
     async fn notify(&self, notice: Notice<'_>) -> Result<(), Failure>;
+
+    /// Whether there is a way to ask the person for the digits of a far approval.
+    fn can_confirm(&self) -> bool;
+
+    async fn confirmation(&self, was_wrong: bool) -> Result<String, Failure>;
 }
 
 /// What only a new sign-in needs.

@@ -10,7 +10,8 @@ const TIMEOUT: Millis = 20_000;
 /// The pauses before a second and a third try. They fit in a refresh token's grace window.
 const PAUSES: [Millis; 2] = [250, 1000];
 
-const SECRET_PARAMS: [&str; 5] = ["device_code", "code", "code_verifier", "refresh_token", "token"];
+const SECRET_PARAMS: [&str; 6] =
+    ["device_code", "confirmation_code", "code", "code_verifier", "refresh_token", "token"];
 
 pub(crate) type Pairs<'a> = Vec<(&'a str, &'a str)>;
 

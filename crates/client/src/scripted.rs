@@ -35,6 +35,8 @@ pub(crate) struct Scripted {
     pub(crate) seen: RefCell<Vec<String>>,
     /// How the browser behaves, for the tests that have one.
     pub(crate) browser: Cell<Option<Opener>>,
+    /// What the person types each time that they are asked for digits. With nothing here, they cannot be asked.
+    pub(crate) typed: RefCell<Option<VecDeque<&'static str>>>,
 }
 
 #[derive(Clone, Copy)]
@@ -133,6 +135,15 @@ impl Ports for &Scripted {
             Notice::SlowDown(_) | Notice::Discovered(_) => {}
         }
         Ok(())
+    }
+
+    fn can_confirm(&self) -> bool {
+        self.typed.borrow().is_some()
+    }
+
+    async fn confirmation(&self, was_wrong: bool) -> Result<String, Failure> {
+        self.show(if was_wrong { "asked again" } else { "asked" });
+        Ok(self.typed.borrow_mut().as_mut().unwrap().pop_front().unwrap().into())
     }
 }
 

@@ -10,6 +10,8 @@ extern "C" {
     fn js_header(this: &JsEnvelope, name: &str) -> Option<String>;
     #[wasm_bindgen(method, js_name = address)]
     fn js_address(this: &JsEnvelope) -> Option<String>;
+    #[wasm_bindgen(method, getter, js_name = vouchesForAddress)]
+    fn js_vouches_for_address(this: &JsEnvelope) -> Option<bool>;
     #[wasm_bindgen(method, js_name = place)]
     fn js_place(this: &JsEnvelope) -> Option<String>;
     #[wasm_bindgen(method, js_name = position)]
@@ -23,6 +25,10 @@ impl Envelope for JsEnvelope {
 
     fn address(&self) -> Option<String> {
         self.js_address()
+    }
+
+    fn vouches_for_address(&self) -> bool {
+        self.js_vouches_for_address() == Some(true)
     }
 
     fn place(&self) -> Option<String> {

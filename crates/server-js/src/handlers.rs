@@ -68,6 +68,8 @@ const CALLER: &str = r#"
 export interface Caller {
   header(name: string): string | null | undefined;
   address(): string | undefined;
+  /** False for a socket's address, which may be a proxy's. */
+  readonly vouchesForAddress: boolean;
   place(): string | undefined;
   position(): string | undefined;
   /** For a hook. */

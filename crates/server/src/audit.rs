@@ -47,6 +47,8 @@ pub enum Kind {
     SessionRenewed,
     AdminAction,
     Registered,
+    /// Beside `Approved`, for a device on another network.
+    FarApproval,
 }
 
 /// What an admin can do to an account. These are the details that an event may have when it is stored as a follow-up.

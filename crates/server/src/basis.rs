@@ -1,4 +1,4 @@
-//! What an approval rests on: whose user gave it, and how they had proved who they are.
+//! What an approval rests on: whose user gave it, how they had proved who they are, and by which flow.
 
 use postern_wire::Millis;
 use serde::{Deserialize, Serialize};
@@ -18,6 +18,26 @@ pub enum SubjectKind {
     BuiltIn,
     Host,
     Client,
+}
+
+/// How a grant came to be, as its access tokens name it.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Flow {
+    Device,
+    Code,
+    Pair,
+    Client,
+}
+
+/// Where a device was approved from.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Distance {
+    Near,
+    Far,
+    /// Its first token needs the digits that the person was shown.
+    FarWithDigits,
 }
 
 /// Its JSON is a stored format. Older grants have none of it, and what is missing refuses nothing.
@@ -40,6 +60,13 @@ pub struct Basis {
     /// Its audience is the server itself, which no setting has to list and which may move.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub(crate) is_for_issuer: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) flow: Option<Flow>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) distance: Option<Distance>,
+    /// What the device called itself.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub device_name: Option<String>,
 }
 
 impl Basis {
@@ -49,6 +76,21 @@ impl Basis {
 
     pub(crate) fn is_missing(&self) -> bool {
         self.kind.is_none()
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        *self == Self::default()
+    }
+
+    /// That of a browser which this one's grant pairs. A device must not shed its flow that way, and an older grant may
+    /// be a device's. The grant has outlived every ending so far, and must still be alive when the browser's opens.
+    pub(crate) fn of_pairing(&self) -> Self {
+        let flow = self.flow.map(|flow| if flow == Flow::Code { Flow::Pair } else { flow });
+        Self { epoch: None, flow, device_name: None, ..self.clone() }
+    }
+
+    pub(crate) fn needs_digits(claims: &Map<String, Value>) -> bool {
+        claims.get(CLAIM).and_then(|it| Self::deserialize(it).ok()?.distance) == Some(Distance::FarWithDigits)
     }
 
     pub(crate) fn put_in(&self, claims: &mut Map<String, Value>) {

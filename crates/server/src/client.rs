@@ -1,6 +1,7 @@
 //! A client, and what it may ask for.
 
 use postern_wire::{ErrorCode, Millis, Scope};
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use crate::{Failure, redirects};
@@ -12,6 +13,10 @@ pub struct Client {
     pub(crate) scopes: Option<Scope>,
     /// What it gets when it names none, if that is not all of them.
     pub(crate) default_scopes: Option<Scope>,
+    /// The most that a device may get, if that is not all of them.
+    pub(crate) device_scopes: Option<Scope>,
+    /// `None` follows `DEVICE.far_approval`.
+    pub(crate) far_approval: Option<FarApproval>,
     pub(crate) redirect_uris: Vec<String>,
     /// `None` lets it use any.
     pub(crate) grant_types: Option<Vec<String>>,
@@ -26,6 +31,16 @@ pub struct Client {
     pub(crate) require_state: bool,
     pub(crate) id_token_algorithm: &'static str,
     pub(crate) source: Source,
+}
+
+/// What becomes of a device's approval from another network.
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum FarApproval {
+    #[default]
+    Allow,
+    Confirm,
+    Deny,
 }
 
 pub(crate) enum Keys {
@@ -49,6 +64,8 @@ impl Client {
             name: id.into(),
             scopes: None,
             default_scopes: None,
+            device_scopes: None,
+            far_approval: None,
             redirect_uris: Vec::new(),
             grant_types: None,
             may_refresh: true,
@@ -93,12 +110,17 @@ impl Client {
         url::Url::parse(&self.id).ok().filter(|_| self.source == Source::Document)?.host_str().map(Into::into)
     }
 
-    /// A device needs no redirect, so without this anybody could start one under the name of any published client.
-    pub(crate) fn require_grant(&self, grant: &str) -> Result<(), Failure> {
-        if self.grant_types.as_ref().is_none_or(|own| own.iter().any(|it| it == grant)) {
-            return Ok(());
-        }
-        Err(Failure::new(ErrorCode::UnauthorizedClient, format!("This client's grant_types do not have {grant}.")))
+    pub(crate) fn lists_grant(&self, grant: &str) -> bool {
+        self.grant_types.as_ref().is_none_or(|own| own.iter().any(|it| it == grant))
+    }
+
+    pub(crate) fn lacks_grant(&self, grant: &str) -> Failure {
+        let list = if self.is_self_registered() { "grant_types" } else { "grants" };
+        Failure::new(ErrorCode::UnauthorizedClient, format!("This client's {list} do not have {grant}."))
+    }
+
+    pub(crate) fn may_give_device(&self, scope: &str) -> bool {
+        self.device_scopes.as_ref().is_none_or(|scopes| scopes.contains(scope))
     }
 
     pub(crate) fn may_ask(&self, scope: &str) -> bool {

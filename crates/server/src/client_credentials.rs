@@ -5,13 +5,14 @@ use postern_wire::{ErrorCode, base64url};
 use crate::{
     Failure, Server, admission,
     audit::{Event, Kind},
-    basis::{Basis, CLIENT_PREFIX, SubjectKind},
+    basis::{Basis, CLIENT_PREFIX, Flow, SubjectKind},
     consent,
     http::Response,
     scopes,
     standing::Holder,
     token_request::TokenRequest,
     tokens::{Tokens, grants::Terms},
+    ways,
 };
 
 pub(crate) async fn issue(server: &Server, tokens: &Tokens, request: &TokenRequest<'_>) -> Result<Response, Failure> {
@@ -22,6 +23,7 @@ pub(crate) async fn issue(server: &Server, tokens: &Tokens, request: &TokenReque
             "Only a confidential client in CLIENTS can use this grant.",
         ));
     }
+    ways::require(Flow::Client, client, &server.settings)?;
     let (scope, resource) = consent::scope_and_resource(server, request.params, client)?;
     let subject = format!("{CLIENT_PREFIX}{}", client.id);
     request.spend_proof(server, &subject).await?;
@@ -33,7 +35,7 @@ pub(crate) async fn issue(server: &Server, tokens: &Tokens, request: &TokenReque
         resource,
         granted_at: server.now(),
         dpop_key: request.dpop_key(),
-        basis: Basis::of(SubjectKind::Client),
+        basis: Basis { flow: Some(Flow::Client), ..Basis::of(SubjectKind::Client) },
         ..Terms::default()
     };
     let holder = Holder { subject: &subject, terms: &terms, is_first_token: true };

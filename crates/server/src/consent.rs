@@ -34,6 +34,7 @@ pub(crate) async fn ask(
         address: request.address().map(|address| address.to_string()),
         place: request.place(),
         callback: None,
+        device: None,
         wishes: Wishes::read(params, server.now())?,
         dpop_key: crate::dpop::named_key(server, request, params).await?,
     })

@@ -5,10 +5,12 @@ use postern_wire::Scope;
 use crate::{
     Failure, Server, Unavailable,
     audit::{Event, Kind},
-    follow_ups::Home,
+    basis::Basis,
+    follow_ups::{FollowUp, Home},
     http::Request,
     limits::{GUARDING_SHARDS, Limit, MINUTE},
     pending::{Consent, Decided, Decision, Record, State},
+    pin,
     scopes::without_offline_access,
 };
 
@@ -29,12 +31,14 @@ impl Taken {
     }
 }
 
-/// Stores it with its audit event. If another decision got there first, it gives the record as that left it.
+/// Stores it with its audit event and any other `notices` of it. If another decision got there first, it gives the
+/// record as that left it.
 pub(crate) async fn store(
     server: &Server,
     request: &Request,
     record: &Record,
     decision: Decision<'_>,
+    notices: Vec<FollowUp>,
 ) -> Result<(Decided, Option<Record>), Failure> {
     let (kind, subject) = match decision {
         Decision::Approve(consent) => (Kind::Approved, consent.subject.as_str()),
@@ -44,9 +48,10 @@ pub(crate) async fn store(
         has_denied(server, record, subject, true).await?;
     }
     let report = server.report(request, Event::about(kind, record).account(subject));
-    let decided = server.ports.pending.decide(&record.handle, decision, &report).await?;
+    let follow_ups: Vec<_> = std::iter::once(report).chain(notices).collect();
+    let decided = server.ports.pending.decide(&record.handle, decision, &follow_ups).await?;
     if decided == Decided::Done {
-        server.follow_up(Home::Pending(record.handle.shard), &[report], &*server.ports.identity).await?;
+        server.follow_up(Home::Pending(record.handle.shard), &follow_ups, &*server.ports.identity).await?;
     }
     let since = if decided == Decided::AlreadyDecided { server.ports.pending.get(&record.handle).await? } else { None };
     Ok((decided, since))
@@ -57,7 +62,9 @@ pub(crate) async fn taken_by(server: &Server, record: &Record, subject: &str) ->
         State::Pending => None,
         State::Denied => has_denied(server, record, subject, false).await?.then_some(Taken::Denied),
         State::Approved(consent) | State::Consumed(consent) => {
-            let is_own = consent.subject == subject && consent.at.is_some_and(|at| server.now() < at + REPEAT_WINDOW);
+            // Digits can be looked at again for as long as they work.
+            let window = if Basis::needs_digits(&consent.claims) { pin::LIFETIME } else { REPEAT_WINDOW };
+            let is_own = consent.subject == subject && consent.at.is_some_and(|at| server.now() < at + window);
             is_own.then(|| Taken::Approved {
                 consent: consent.clone(),
                 is_redeemed: matches!(record.state, State::Consumed(_)),

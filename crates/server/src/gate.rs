@@ -5,11 +5,12 @@ use postern_wire::{ErrorCode, Scope};
 
 use crate::{
     Failure,
-    basis::{CLIENT_PREFIX, SubjectKind},
+    basis::{CLIENT_PREFIX, Flow, SubjectKind},
     client::{Client, Source},
     settings::Settings,
     standing::{Holder, Standing},
     tokens::grants::Terms,
+    ways::Ways,
 };
 
 /// These tell of the sign-in and not of the person, so they do not change.
@@ -27,6 +28,7 @@ pub(crate) enum Refusal {
 
     ClientGone,
     ResourceGone,
+    WayClosed(&'static str),
 }
 
 pub(crate) fn admit(
@@ -50,7 +52,12 @@ pub(crate) fn admit(
     if !terms.is_for_one_of(&settings.audiences) {
         return Err(Refusal::ResourceGone);
     }
-    terms.scope = terms.scope.iter().filter(|name| client.may_ask(name)).collect();
+    if let Some(objection) = Ways::of(client, settings).objection(&terms.basis) {
+        return Err(Refusal::WayClosed(objection));
+    }
+    let is_device = terms.basis.flow == Some(Flow::Device);
+    let may_have = |name: &&str| client.may_ask(name) && (!is_device || client.may_give_device(name));
+    terms.scope = terms.scope.iter().filter(may_have).collect();
     Ok(Entitled { subject: holder.subject.into(), terms })
 }
 
@@ -97,6 +104,7 @@ impl From<Refusal> for Failure {
     fn from(refusal: Refusal) -> Self {
         let description = match refusal {
             Refusal::Holder(reason) => reason,
+            Refusal::WayClosed(objection) => objection.into(),
             Refusal::ClientGone => "The app is no longer registered here as it was.".into(),
             Refusal::ResourceGone => "The resource that was approved is no longer in the server's RESOURCES.".into(),
         };

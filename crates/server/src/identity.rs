@@ -8,7 +8,7 @@ pub use crate::standing::{Holder, Standing};
 use crate::{
     Failure, Server, Unavailable,
     basis::{Basis, SubjectKind},
-    follow_ups::Work,
+    follow_ups::{FollowUp, Work},
     http::{Request, Response},
     issuer::Approval,
     pending::FlowKind,
@@ -63,6 +63,21 @@ pub struct Resume<'a> {
     pub expires_at: Millis,
 }
 
+/// A device that was approved from another network.
+#[doc(hidden)]
+#[non_exhaustive]
+pub struct FarDevice<'a> {
+    pub approver: &'a Visitor,
+    pub client_name: &'a str,
+    pub is_unverified: bool,
+    /// Its own claim.
+    pub name: Option<String>,
+    pub address: Option<&'a str>,
+    pub place: Option<&'a str>,
+    /// The page that ends its grant. A host's own token cannot be ended here.
+    pub end_url: Option<String>,
+}
+
 #[async_trait(?Send)]
 pub trait Identity {
     async fn visitor(&self, server: &Server, request: &Request) -> Result<Option<Visitor>, Unavailable>;
@@ -98,6 +113,12 @@ pub trait Identity {
     #[doc(hidden)]
     fn follow_up(&self, _server: &Server, _id: &str, _task: &Value) -> Work {
         Box::pin(std::future::ready(Err(Unavailable("The built-in users are switched off.".into()))))
+    }
+
+    /// A message that tells the approver, to be recorded with the approval.
+    #[doc(hidden)]
+    fn notice_of(&self, _server: &Server, _request: &Request, _device: &FarDevice) -> Option<FollowUp> {
+        None
     }
 
     /// Sends a stranger off to sign in.

@@ -61,14 +61,20 @@ pub(crate) async fn introspect(server: &Server, request: &Request) -> Result<Res
             let token_type = if claims.cnf.is_some() { "DPoP" } else { "Bearer" };
             Response::json(&Active { active: true, token_type, claims: claims.carrying(entitled.terms()) })
         }
-        Token::Refresh { .. } => Response::json(&json!({
-            "active": true,
-            "iss": server.settings.issuer.url(),
-            "sub": at.subject,
-            "client_id": grant.terms.client_id,
-            "scope": entitled.terms().scope,
-            "exp": grant.expires_at / 1000,
-        })),
+        Token::Refresh { .. } => {
+            let mut reply = json!({
+                "active": true,
+                "iss": server.settings.issuer.url(),
+                "sub": at.subject,
+                "client_id": grant.terms.client_id,
+                "scope": entitled.terms().scope,
+                "exp": grant.expires_at / 1000,
+            });
+            if let Some((fields, flow)) = reply.as_object_mut().zip(grant.terms.basis.flow) {
+                fields.insert("flow".into(), json!(flow));
+            }
+            Response::json(&reply)
+        }
     })
 }
 

@@ -64,6 +64,7 @@ mod scopes;
 pub mod secrets;
 pub mod settings;
 mod time;
+mod ways;
 
 pub use consent::login_required;
 pub use failure::{Failure, Unavailable};

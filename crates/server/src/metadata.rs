@@ -1,6 +1,6 @@
 //! Authorization server metadata (RFC 8414, OpenID Connect Discovery). It lists what is switched on, and no more.
 
-use postern_wire::{DEVICE_GRANT, Metadata, pkce};
+use postern_wire::{CONFIRMATION_SUPPORTED, DEVICE_GRANT, Metadata, pkce};
 use serde_json::{Map, Value, json};
 
 use crate::{Route, Server, http::Response, jwt::ALGORITHMS, settings::Settings};
@@ -19,7 +19,8 @@ pub(crate) fn describe(server: &Server) -> Response {
     let is_own = server.ports.has_built_in_issuer();
     let mut grant_types_supported = vec!["authorization_code", DEVICE_GRANT];
     grant_types_supported.extend(is_own.then_some("refresh_token"));
-    grant_types_supported.extend(listed().any(|client| client.is_confidential()).then_some("client_credentials"));
+    let has_services = listed().any(|client| client.is_confidential() && client.lists_grant("client_credentials"));
+    grant_types_supported.extend(has_services.then_some("client_credentials"));
     let metadata = Metadata {
         issuer: site.url().into(),
         authorization_endpoint: site.url_of(Route::Authorize),
@@ -45,6 +46,7 @@ pub(crate) fn describe(server: &Server) -> Response {
 fn optional(settings: &Settings, takes_keys: bool, is_own: bool) -> Map<String, Value> {
     let (site, is_oidc) = (&settings.issuer, is_own && settings.speaks_oidc());
     let entries = [
+        (true, CONFIRMATION_SUPPORTED, json!(true)),
         (is_own, "dpop_signing_alg_values_supported", json!(ALGORITHMS)),
         (settings.registration.dynamic, "registration_endpoint", json!(site.url_of(Route::Register))),
         (settings.registration.documents, "client_id_metadata_document_supported", json!(true)),

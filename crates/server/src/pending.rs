@@ -47,6 +47,29 @@ pub struct Asked {
     pub(crate) dpop_key: Option<String>,
     #[serde(default, skip_serializing_if = "Wishes::is_empty")]
     pub(crate) wishes: Wishes,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) device: Option<Device>,
+}
+
+/// What is known of a device. One whose store has lost this is far, and cannot confirm.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Device {
+    /// Its own claim.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) name: Option<String>,
+    /// Only if it is known to be its own.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) network: Option<String>,
+    /// Whether it can ask its person for six digits.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) can_confirm: bool,
+}
+
+impl Asked {
+    pub(crate) fn device_name(&self) -> Option<String> {
+        self.device.as_ref()?.name.clone()
+    }
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -157,13 +180,13 @@ pub trait PendingStore {
 
     async fn deny(&self, handle: &Handle, subject: &str) -> Result<Decided, Unavailable>;
 
-    /// Approves or denies, and if that is done, records `report` in the same step. By default it is only tried once.
+    /// Approves or denies, and if that is done, records `follow_ups` in the same step. By default they are tried once.
     #[doc(hidden)]
     async fn decide(
         &self,
         handle: &Handle,
         decision: Decision<'_>,
-        _report: &FollowUp,
+        _follow_ups: &[FollowUp],
     ) -> Result<Decided, Unavailable> {
         match decision {
             Decision::Approve(consent) => self.approve(handle, consent).await,

@@ -7,7 +7,7 @@ use postern_wire::{TokenReply, base64url};
 use crate::{
     Failure, Server, admission,
     audit::{Event, Kind},
-    basis::Basis,
+    basis::{Basis, Distance, Flow},
     http::Response,
     issuer::{Approval, ended_since},
     pending::{Consent, Handle, Record},
@@ -51,8 +51,16 @@ pub(crate) async fn redeem(
 
 fn terms_of(request: &TokenRequest, record: &Record, consent: &Consent) -> Terms {
     let mut claims = consent.claims.clone();
+    let mut basis = Basis::take_from(&mut claims);
+    if record.asked.callback.is_some() {
+        basis.flow = Some(Flow::Code);
+    } else {
+        // An approval that does not say where it came from, because a store has lost that, counts as far.
+        (basis.flow, basis.distance) = (Some(Flow::Device), basis.distance.or(Some(Distance::Far)));
+        basis.device_name = record.asked.device_name();
+    }
     Terms {
-        basis: Basis::take_from(&mut claims),
+        basis,
         claims,
         client_id: record.client_id.clone(),
         client_name: request.client.is_self_registered().then(|| request.client.name.clone()),

@@ -15,12 +15,13 @@ use crate::{
         SealedRefreshToken, Tokens,
         grants::{Grant, GrantRef, Refresh, Refreshed},
     },
+    ways::Ways,
 };
 
 pub(crate) async fn refresh(server: &Server, tokens: &Tokens, request: &TokenRequest<'_>) -> Result<Response, Failure> {
     let client = request.client;
     if !client.may_refresh && client.source != Source::Document {
-        return Err(not_listed());
+        return Err(client.lacks_grant("refresh_token"));
     }
     let token: SealedRefreshToken = server.secrets.open(request.params.required("refresh_token")?).ok_or_else(dead)?;
     let (at, refresh) = (token.grant(), read(server, tokens, request, &token)?);
@@ -58,6 +59,7 @@ fn read(
         grace: server.settings.lifetimes.refresh_grace,
         idle: server.settings.lifetimes.refresh_idle,
         check: rules.map(|rules| (rules, server.settings.audiences.clone())),
+        ways: Ways::of(request.client, &server.settings),
     })
 }
 
@@ -110,7 +112,7 @@ impl Turn<'_> {
 
     fn admit(&self, grant: Grant, standing: Standing) -> Result<(Grant, Entitled), Failure> {
         if !gate::may_refresh(self.request.client, &grant.terms) {
-            return Err(not_listed());
+            return Err(self.request.client.lacks_grant("refresh_token"));
         }
         let entitled = gate::admit(self.holder(&grant), standing, self.request.client, &self.server.settings)?;
         Ok((grant, entitled))
@@ -135,10 +137,6 @@ impl Turn<'_> {
         let event = Event::new(kind).pending(&self.at.id).account(&self.at.subject).client(&self.request.client.id);
         self.server.audit(self.request.http, event);
     }
-}
-
-fn not_listed() -> Failure {
-    Failure::new(ErrorCode::UnauthorizedClient, "This client's grant_types do not have refresh_token.")
 }
 
 fn dead() -> Failure {

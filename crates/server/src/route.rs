@@ -20,6 +20,7 @@ pub enum Route {
     PairEvents,
     Register,
     UserInfo,
+    EndDevice,
 }
 
 /// A route's first path is the one that is advertised.
@@ -36,6 +37,7 @@ pub(crate) const PATHS: &[(&str, Route)] = &[
     ("/device/approve", Route::Approve),
     ("/device/deny", Route::Deny),
     ("/device/switch", Route::SwitchAccount),
+    ("/device/end", Route::EndDevice),
     ("/oauth/authorize", Route::Authorize),
     ("/oauth/consent", Route::Consent),
     ("/oauth/register", Route::Register),
@@ -55,7 +57,7 @@ impl Route {
             Self::Metadata | Self::Keys => &["GET", "HEAD"],
             Self::DevicePage | Self::Authorize | Self::PairEvents => &["GET"],
 
-            Self::UserInfo => &["GET", "POST"],
+            Self::UserInfo | Self::EndDevice => &["GET", "POST"],
             _ => &["POST"],
         }
     }
@@ -64,7 +66,13 @@ impl Route {
     pub(crate) fn is_api(self) -> bool {
         !matches!(
             self,
-            Self::DevicePage | Self::Approve | Self::Deny | Self::SwitchAccount | Self::Authorize | Self::Consent
+            Self::DevicePage
+                | Self::Approve
+                | Self::Deny
+                | Self::SwitchAccount
+                | Self::EndDevice
+                | Self::Authorize
+                | Self::Consent
         )
     }
 }

@@ -71,6 +71,7 @@ impl Server {
             Route::Approve => device::approve(self, request).await,
             Route::Deny => device::deny(self, request).await,
             Route::SwitchAccount => device::switch_account(self, request).await,
+            Route::EndDevice => device::end(self, request).await,
             Route::Authorize => code::authorize(self, request).await,
 
             Route::Consent => code::decide(self, request).await,

@@ -82,11 +82,11 @@ pub(crate) enum Decision {
     Deny(Deny),
 }
 
-/// Either of the two, with its audit event.
+/// Either of the two, with what reports it.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Decide {
     pub(crate) decision: Decision,
-    pub(crate) report: FollowUp,
+    pub(crate) follow_ups: Vec<FollowUp>,
 }
 
 impl Call for Decide {
@@ -101,8 +101,8 @@ impl Call for Decide {
             Decision::Approve(call) => call.apply(db, now).await?,
             Decision::Deny(call) => call.apply(db, now).await?,
         };
-        let report = (outcome.reply == Decided::Done).then_some(&self.report);
-        Ok(outcome.recording(report))
+        let is_done = outcome.reply == Decided::Done;
+        Ok(outcome.recording(self.follow_ups.iter().filter(|_| is_done)))
     }
 }
 

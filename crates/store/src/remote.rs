@@ -88,7 +88,12 @@ impl<T: Transport> PendingStore for Remote<T> {
         self.ask_shard(handle.shard, decisions::Deny { handle: handle.clone(), subject: subject.into() }).await
     }
 
-    async fn decide(&self, handle: &Handle, decision: Decision<'_>, report: &FollowUp) -> Result<Decided, Unavailable> {
+    async fn decide(
+        &self,
+        handle: &Handle,
+        decision: Decision<'_>,
+        follow_ups: &[FollowUp],
+    ) -> Result<Decided, Unavailable> {
         let decision = match decision {
             Decision::Approve(consent) if !self.0.reaches_objects() => return self.approve(handle, consent).await,
             Decision::Deny(subject) if !self.0.reaches_objects() => return self.deny(handle, subject).await,
@@ -99,7 +104,7 @@ impl<T: Transport> PendingStore for Remote<T> {
                 decisions::Decision::Deny(decisions::Deny { handle: handle.clone(), subject: subject.into() })
             }
         };
-        self.ask_shard(handle.shard, decisions::Decide { decision, report: report.clone() }).await
+        self.ask_shard(handle.shard, decisions::Decide { decision, follow_ups: follow_ups.into() }).await
     }
 
     async fn widest(&self, shards: u16, until: Millis) -> Result<u16, Unavailable> {

@@ -6,6 +6,10 @@ use crate::DeviceCode;
 
 pub const DEVICE_GRANT: &str = "urn:ietf:params:oauth:grant-type:device_code";
 
+/// In a server's metadata: it takes `can_confirm` and `device_name`.
+#[doc(hidden)]
+pub const CONFIRMATION_SUPPORTED: &str = "device_confirmation_supported";
+
 #[derive(Serialize)]
 pub struct DeviceAuthorization {
     pub device_code: DeviceCode,

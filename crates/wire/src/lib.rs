@@ -13,6 +13,8 @@ mod typescript;
 pub mod urls;
 mod user_code;
 
+#[doc(hidden)]
+pub use device::CONFIRMATION_SUPPORTED;
 pub use device::{DEVICE_GRANT, DeviceAuthorization, DevicePrompt};
 pub use error::{ErrorCode, ErrorReply};
 pub use metadata::Metadata;

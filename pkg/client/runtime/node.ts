@@ -37,5 +37,9 @@ export const runtime: Runtime = {
     if (!openBrowser && !hasBrowser()) throw noBrowser();
     return (await import("../code/loopback.ts")).loopbackChannel(options);
   },
+  terminal: (signal) =>
+    process.stdin?.isTTY && process.stderr.isTTY
+      ? async ({ wasWrong }) => (await import("../device/terminal.ts")).askForDigits(wasWrong, signal)
+      : undefined,
   files: () => files,
 };

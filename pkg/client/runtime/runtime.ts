@@ -2,7 +2,7 @@
 import type { Channel } from "../../../build/client/core_bg.js";
 import type { Return } from "../code/channel.ts";
 import { AuthFlowError } from "../error.ts";
-import type { PkceFlowOptions } from "../options.ts";
+import type { DeviceFlowOptions, PkceFlowOptions } from "../options.ts";
 import type { Files } from "../stores/file-system.ts";
 
 export interface Runtime {
@@ -14,6 +14,8 @@ export interface Runtime {
   hasBrowser(): boolean;
   channel(options: PkceFlowOptions): Promise<Channel>;
   takeReturn?(options: PkceFlowOptions): Promise<Return | undefined>;
+  /** A way to ask for the digits of a far approval, if a person is at a terminal. */
+  terminal(signal: AbortSignal | undefined): DeviceFlowOptions["onConfirmation"];
   files(): Files;
 }
 
@@ -23,6 +25,7 @@ export const bare: Omit<Runtime, "instantiate" | "channel"> = {
   networkAdvice: () => undefined,
   absolute: (url) => url,
   hasBrowser: () => false,
+  terminal: () => undefined,
   files() {
     const advice = "This runtime has no files. Use createWebAuthStore or createKeyValueAuthStore.";
     throw new AuthFlowError("invalid_config", advice);

@@ -43,6 +43,10 @@ impl Envelope for Message {
     fn address(&self) -> Option<String> {
         Some(self.address.clone())
     }
+
+    fn vouches_for_address(&self) -> bool {
+        true
+    }
 }
 
 pub struct Reply {

@@ -1,6 +1,6 @@
 //! Feeds bytes to each parser that we wrote, through the real server or client. It panics if they do, or answer 500.
 
-use std::{cell::RefCell};
+use std::cell::RefCell;
 
 use futures_executor::LocalPool;
 use postern_client::{Client, Error, HttpReply, HttpRequest, Notice, Platform};

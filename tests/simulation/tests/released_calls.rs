@@ -56,7 +56,9 @@ fn reads_as(today: &Value, released: &Value) -> bool {
     match (today, released) {
         (Value::Object(today), Value::Object(released)) => {
             // Only the object reads `spent_flows`, and today's keeps each for two minutes longer.
-            let is_kept = |(name, old): (&String, _)| today.get(name).is_some_and(|new| name == "spent_flows" || reads_as(new, old));
+            let is_kept = |(name, old): (&String, _)| {
+                today.get(name).is_some_and(|new| name == "spent_flows" || reads_as(new, old))
+            };
             released.iter().all(is_kept)
         }
         (Value::Array(today), Value::Array(released)) => {

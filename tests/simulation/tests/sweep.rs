@@ -10,8 +10,12 @@ fn look() {
                     for (n, t) in
                         trials.iter().enumerate().filter(|(_, t)| !t.missing.is_empty() || !t.extra.is_empty())
                     {
-                        let short =
-                            |v: &Vec<String>| v.iter().map(|l| format!("{:.50}", l.replace("answer ", "").replace("@example.com", ""))).collect::<Vec<_>>().join(" | ");
+                        let short = |v: &Vec<String>| {
+                            v.iter()
+                                .map(|l| format!("{:.50}", l.replace("answer ", "").replace("@example.com", "")))
+                                .collect::<Vec<_>>()
+                                .join(" | ")
+                        };
                         println!(
                             "{has_policy} {} #{} {} {:?} -[{}] +[{}]",
                             op.name,

@@ -2,6 +2,8 @@
 
 mod poll;
 mod start;
+#[cfg(test)]
+mod tests;
 
 use crate::{Notice, failure::Failure, flow::Flow, ports::Ports, token::Token};
 

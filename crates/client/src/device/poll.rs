@@ -16,6 +16,8 @@ struct Pace {
     faults: u32,
     /// Held polls in a row that ended at once.
     hasty: u32,
+    /// How often the person was asked for digits.
+    asked: u32,
 }
 
 impl Pace {
@@ -28,6 +30,12 @@ impl Pace {
         self.faults = 0;
         self.hasty = if poll_now && took < 500 { self.hasty + 1 } else { 0 };
         if poll_now && self.wait.is_some() && self.hasty < 3 { 0 } else { self.beat() }
+    }
+
+    /// A person's typing is pause enough, but a program may answer at once and for ever.
+    fn after_asking(&mut self) -> Millis {
+        self.asked += 1;
+        if self.asked <= 3 { 0 } else { self.beat() }
     }
 
     fn after_slow_down(&mut self, reply: &Reply) -> Millis {
@@ -47,9 +55,10 @@ impl Pace {
 impl<P: Ports> Flow<P> {
     pub(super) async fn poll(&self, url: &str, started: &Started) -> Result<TokenReply, Failure> {
         let interval = Millis::from(started.reply.prompt.interval) * 1000;
-        let mut pace = Pace { interval, wait: started.reply.max_wait, was_slowed: false, faults: 0, hasty: 0 };
+        let mut pace =
+            Pace { interval, wait: started.reply.max_wait, was_slowed: false, faults: 0, hasty: 0, asked: 0 };
         let mut pause = if pace.wait.is_some() { 0 } else { interval };
-        let mut fault = None;
+        let (mut fault, mut digits) = (None, String::new());
         for _ in 0..self.config.max_polls.unwrap_or(u64::MAX) {
             let left = started.deadline.saturating_sub(self.ports.now());
             if pause > 0 {
@@ -60,7 +69,7 @@ impl<P: Ports> Flow<P> {
                 return Err(expired(fault));
             }
             fault = None;
-            let reply = match self.poll_once(url, started, pace.wait).await {
+            let reply = match self.poll_once(url, started, pace.wait, &digits).await {
                 Err(error) if error.is_network() => {
                     (pause, fault) = (pace.after_fault(0), Some(error));
                     continue;
@@ -68,6 +77,11 @@ impl<P: Ports> Flow<P> {
                 outcome => outcome?,
             };
             pause = match &reply.refusal {
+                Some(_) if reply.body.flag("confirmation_required") && self.ports.can_confirm() => {
+                    digits = self.ports.confirmation(pace.asked > 0).await?;
+                    digits.retain(|c| !c.is_whitespace());
+                    pace.after_asking()
+                }
                 Some(error) if error.is(ErrorCode::AuthorizationPending) => {
                     pace.after_pending(reply.body.flag("poll_now"), self.ports.now().saturating_sub(sent_at))
                 }
@@ -87,9 +101,12 @@ impl<P: Ports> Flow<P> {
         Err(Failure::new("timeout", "Nobody approved within maxPolls polls. Sign in again, or raise maxPolls."))
     }
 
-    async fn poll_once(&self, url: &str, started: &Started, wait: Option<u32>) -> Result<Reply, Failure> {
+    async fn poll_once(&self, url: &str, started: &Started, wait: Option<u32>, digits: &str) -> Result<Reply, Failure> {
         let mut pairs = vec![("grant_type", DEVICE_GRANT), ("device_code", started.reply.device_code.expose())];
         pairs.extend(started.verifier.as_ref().map(|verifier| ("code_verifier", verifier.expose())));
+        if !digits.is_empty() {
+            pairs.push(("confirmation_code", digits));
+        }
         let mut call = self.post(url, self.with_resource(pairs));
         if let Some(wait) = wait {
             call.http.headers.push(("prefer", format!("wait={wait}")));
@@ -115,7 +132,7 @@ mod tests {
     use crate::ports::{Head, Response};
 
     fn held() -> Pace {
-        Pace { interval: 5000, wait: Some(25), was_slowed: false, faults: 0, hasty: 0 }
+        Pace { interval: 5000, wait: Some(25), was_slowed: false, faults: 0, hasty: 0, asked: 0 }
     }
 
     #[test]

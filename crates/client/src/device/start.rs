@@ -1,7 +1,7 @@
 //! Asks for a device code (RFC 8628 §3.1, §3.2).
 
 use postern_wire::{
-    DeviceAuthorization, DeviceCode, DevicePrompt, Millis,
+    CONFIRMATION_SUPPORTED, DeviceAuthorization, DeviceCode, DevicePrompt, Millis,
     pkce::{self, Verifier},
     text::printable,
 };
@@ -31,6 +31,15 @@ impl<P: Ports> Flow<P> {
         let mut pairs = self.wishes();
         if let Some(challenge) = &challenge {
             pairs.extend([("code_challenge", challenge.as_str()), ("code_challenge_method", pkce::METHOD)]);
+        }
+        if endpoints.metadata.flag(CONFIRMATION_SUPPORTED) {
+            let offer = self.ports.can_confirm().then_some("true");
+            for (name, value) in [("can_confirm", offer), ("device_name", self.config.device_name.as_deref())] {
+                // `extraParams` may have it already.
+                if let Some(value) = value.filter(|_| pairs.iter().all(|(own, _)| *own != name)) {
+                    pairs.push((name, value));
+                }
+            }
         }
         let answer = self.send_patiently(&self.post(url, pairs)).await?;
         if answer.refusal.is_some() || answer.body.text("device_code").is_none() {

@@ -12,6 +12,7 @@ use super::{
 use crate::{
     Failure, Server,
     audit::{Event, Kind},
+    basis::Flow,
     browser::Browser,
     clients,
     clients::Client,
@@ -19,6 +20,7 @@ use crate::{
     http::{Params, Request, Response},
     limits::{Limit, MINUTE},
     pending::{Asked, Callback, FlowKind, Handle, Record, State},
+    ways,
 };
 
 const STATE_LENGTH: std::ops::RangeInclusive<usize> = 8..=2048;
@@ -72,7 +74,7 @@ async fn check(
     if params.required("response_type")? != "code" {
         return Err(Failure::new(ErrorCode::UnsupportedResponseType, "response_type must be code."));
     }
-    client.require_grant("authorization_code")?;
+    ways::require(Flow::Code, client, &server.settings)?;
     if params.optional("response_mode")?.is_some_and(|mode| mode != "query") {
         return Err(Failure::invalid_request("response_mode must be query."));
     }

@@ -183,7 +183,7 @@ async fn settle(
         Decision::Deny(subject) => (subject, Taken::Denied),
     };
     let decided = match record.state {
-        State::Pending => decision::store(server, request, record, decision).await?,
+        State::Pending => decision::store(server, request, record, decision, Vec::new()).await?,
         _ => (Decided::AlreadyDecided, Some(record.clone())),
     };
     let taken = match decided {

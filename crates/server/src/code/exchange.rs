@@ -6,6 +6,7 @@ use super::sealed::Code;
 use crate::{
     Failure, Server,
     audit::{Event, Kind},
+    basis::Flow,
     consent,
     http::Response,
     pending::{Callback, Consent, Record, State},
@@ -13,9 +14,11 @@ use crate::{
     redirects::with_ascii_host,
     secrets::same,
     token_request::TokenRequest,
+    ways,
 };
 
 pub(crate) async fn exchange(server: &Server, request: &TokenRequest<'_>) -> Result<Response, Failure> {
+    ways::require(Flow::Code, request.client, &server.settings)?;
     let presented = request.params.required("code")?;
     let verifier = Verifier::new(request.params.required("code_verifier")?);
     let resource = consent::named_resource(server, request.params)?;

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Server, Unavailable,
-    pending::Handle,
+    pending::{Handle, Record},
     secrets::{Keys, Random, Sealed},
     settings::MAX_SHARDS,
     time::MINUTE,
@@ -47,6 +47,12 @@ pub(super) fn shard_of(code: &UserCode, keys: &Keys) -> u16 {
 
 pub(super) fn hash_of(code: &UserCode, keys: &Keys) -> String {
     keys.hash("user code", code.as_bytes())
+}
+
+/// The keys that a record was made under, which are not the current ones if `ROOT_SECRET` has changed since.
+pub(super) fn keys_of<'a>(server: &'a Server, code: &UserCode, record: &Record) -> &'a Keys {
+    let own = server.secrets.all().find(|keys| record.user_code == Some(hash_of(code, keys)));
+    own.unwrap_or(server.secrets.current())
 }
 
 /// How many shards live user codes may lie in: more than `SHARDS` for a while after that was lowered. Each process

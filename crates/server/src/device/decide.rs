@@ -2,12 +2,15 @@
 
 use super::{
     detour::{self, Reason},
-    guess, page,
+    distance, guess, outcome, page, report,
 };
 use crate::{
-    Failure, Server, consent,
+    Failure, Server,
+    basis::{Basis, Distance},
+    consent,
     decision::{self, Taken},
     http::{Params, Request, Response},
+    identity::Visitor,
     pending::{Decision, State},
 };
 
@@ -77,12 +80,23 @@ async fn decide(
     let (subject, ticked) = (&visitor.subject, params.ticked_scope()?);
     if record.state == State::Pending {
         let client = consent::client_of(server, request, &record).await?;
-        let (decided, since) = match choice {
+        let (taken, (decided, since)) = match choice {
             Choice::Approve => {
-                let consent = consent::give(server, &record, &visitor, ticked.clone())?;
-                decision::store(server, request, &record, Decision::Approve(&consent)).await?
+                let Some(distance) = distance::of(server, request, &record, &client) else {
+                    return Ok(outcome::too_far(server, request, &code));
+                };
+                let basis = Basis { distance: Some(distance), ..visitor.basis.clone() };
+                let consent = consent::give(server, &record, &Visitor { basis, ..visitor.clone() }, ticked.clone())?;
+                let notices = match distance {
+                    Distance::Near => Vec::new(),
+                    _ => report::of_far_approval(server, request, &record, &client, &visitor),
+                };
+                let stored = decision::store(server, request, &record, Decision::Approve(&consent), notices).await?;
+                (Taken::Approved { consent, is_redeemed: false }, stored)
             }
-            Choice::Deny => decision::store(server, request, &record, Decision::Deny(subject)).await?,
+            Choice::Deny => {
+                (Taken::Denied, decision::store(server, request, &record, Decision::Deny(subject), Vec::new()).await?)
+            }
             Choice::SwitchAccount => {
                 guess::require_done(server.ports.pending.view(&record.handle, subject, false).await?)?;
                 return detour::sign_in(server, request, &code, &record, Reason::OtherAccount).await;
@@ -91,8 +105,8 @@ async fn decide(
         match since {
             Some(since) => record = since,
             None => {
-                return guess::require_done(decided)
-                    .map(|()| page::outcome(request, &client, choice == Choice::Approve));
+                guess::require_done(decided)?;
+                return Ok(outcome::of(server, request, (&code, &record), &client, &taken));
             }
         }
     }
@@ -101,8 +115,9 @@ async fn decide(
         Choice::Deny => matches!(taken, Taken::Denied),
         Choice::SwitchAccount => false,
     };
-    decision::taken_by(server, &record, subject).await?.filter(is_repeat).ok_or_else(guess::no_such_code)?;
-    Ok(page::outcome(request, &*consent::client_of(server, request, &record).await?, choice == Choice::Approve))
+    let taken =
+        decision::taken_by(server, &record, subject).await?.filter(is_repeat).ok_or_else(guess::no_such_code)?;
+    Ok(outcome::of(server, request, (&code, &record), &*consent::client_of(server, request, &record).await?, &taken))
 }
 
 #[cfg(test)]

@@ -1,17 +1,15 @@
 //! The pages that take a user code and ask for a decision (RFC 8628 §3.3). They decide nothing.
 
 use postern_wire::{UserCode, text::printable};
-use serde_json::json;
 
 use super::{
     detour::{self, Reason},
-    guess,
+    distance, guess, outcome,
 };
 use crate::{
     Failure, Route, Server,
-    client::Client,
-    consent,
-    decision::{self, Taken},
+    basis::Distance,
+    consent, decision,
     http::{Request, Response, with_query},
     identity::Visitor,
     limits::MINUTE,
@@ -51,18 +49,12 @@ pub(super) async fn look_up(
         // Back after deciding loads this page again.
         let subject = visitor.filter(|_| !request.wants_json()).ok_or_else(guess::no_such_code)?.subject;
         let taken = decision::taken_by(server, &record, &subject).await?.ok_or_else(guess::no_such_code)?;
-        return Ok(outcome(
-            request,
-            &*consent::client_of(server, request, &record).await?,
-            !matches!(taken, Taken::Denied),
-        ));
+        let client = consent::client_of(server, request, &record).await?;
+        return Ok(outcome::of(server, request, (&code, &record), &client, &taken));
     }
     let is_stranger = visitor.is_none();
     match consent::accepted(&record.asked.wishes, visitor)? {
-        Some(visitor) => {
-            guess::require_done(server.ports.pending.view(&record.handle, &visitor.subject, true).await?)?;
-            Ok(confirmation(server, request, &code, &record, &visitor).await?.shown_to(request))
-        }
+        Some(visitor) => confirmation(server, request, &code, &record, &visitor).await,
         // A stranger who came by the link sees the code before being asked who they are.
         None if is_stranger && !entered && !request.wants_json() && !server.ports.identity.is_elsewhere() => {
             Ok(code_page(server, &code.grouped(), None))
@@ -91,22 +83,6 @@ pub(super) fn or_code_page(
     }
 }
 
-pub(super) fn outcome(request: &Request, Client { name, .. }: &Client, is_approved: bool) -> Response {
-    if request.wants_json() {
-        return Response::json(&json!({ "status": if is_approved { "approved" } else { "denied" } }));
-    }
-    if is_approved {
-        Page::outcome(
-            true,
-            "Device approved",
-            &format!("{name} is signed in. You can close this tab and go back to it."),
-        )
-        .into()
-    } else {
-        Page::outcome(false, "Request denied", &format!("{name} was given no access. You can close this tab.")).into()
-    }
-}
-
 fn code_page(server: &Server, code: &str, error: Option<&str>) -> Response {
     let action = server.settings.issuer.path_of(Route::DevicePage);
     Page::Code(CodeView { action, user_code: printable(code, 40), error: error.map(Into::into) }).into()
@@ -118,10 +94,14 @@ async fn confirmation(
     code: &UserCode,
     record: &Record,
     visitor: &Visitor,
-) -> Result<Page, Failure> {
+) -> Result<Response, Failure> {
     let (asked, site, client) =
         (&record.asked, &server.settings.issuer, consent::client_of(server, request, record).await?);
-    Ok(Page::Confirm(ConfirmView {
+    let Some(distance) = distance::of(server, request, record, &client) else {
+        return Ok(outcome::too_far(server, request, code));
+    };
+    guess::require_done(server.ports.pending.view(&record.handle, &visitor.subject, true).await?)?;
+    let page = Page::Confirm(ConfirmView {
         user_code: code.grouped(),
         summary: consent::summarize(server, record, &client, visitor),
         started_at: asked.at / 1000,
@@ -129,8 +109,11 @@ async fn confirmation(
         started_from: asked.address.clone(),
         started_near: asked.place.clone(),
         same_address: request.address().is_some_and(|own| Some(own.to_string()) == asked.address),
+        device_name: asked.device_name(),
+        needs_confirmation: distance == Distance::FarWithDigits,
         approve_action: site.path_of(Route::Approve),
         deny_action: site.path_of(Route::Deny),
         switch_action: site.path_of(Route::SwitchAccount),
-    }))
+    });
+    Ok(page.shown_to(request))
 }

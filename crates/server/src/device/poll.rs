@@ -1,20 +1,28 @@
 //! Answers a device's poll (RFC 8628 §3.4, §3.5), and holds one that asks to wait (RFC 7240 §4.3).
 
 use postern_wire::{ErrorCode, ErrorReply, Millis};
+use serde_json::json;
 
-use super::codes::SealedDeviceCode;
+use super::{
+    codes::SealedDeviceCode,
+    digits::{Digits, Verdict},
+};
 use crate::{
     Failure, Server,
     audit::{Event, Kind},
+    basis::{Basis, Flow},
     consent,
     http::{Request, Response},
-    pending::{FlowKind, Handle, Poll, Polled, Record, State},
+    pending::{Consent, FlowKind, Handle, Poll, Polled, Record, State},
     redemption,
+    secrets::Keys,
     token_request::TokenRequest,
+    ways,
 };
 
 pub(crate) async fn poll(server: &Server, request: &TokenRequest<'_>) -> Result<Response, Failure> {
-    let handle = open_device_code(server, request)?;
+    ways::require(Flow::Device, request.client, &server.settings)?;
+    let (handle, keys) = open_device_code(server, request)?;
     let resource = consent::named_resource(server, request.params)?;
     let wait = wait_asked(server, request.http);
     // 20% of slack, so that a client with a steady beat is not punished for jitter.
@@ -35,13 +43,13 @@ pub(crate) async fn poll(server: &Server, request: &TokenRequest<'_>) -> Result<
         Polled::Denied => Err(Failure::new(ErrorCode::AccessDenied, "The request was denied.")),
         Polled::OtherClient => Err(Failure::invalid_grant("This device code was issued to another client.")),
         Polled::Gone => Err(gone()),
-        Polled::Approved(record) => redeem(server, request, &record, resource).await,
+        Polled::Approved(record) => redeem(server, request, &record, keys, resource).await,
     }
 }
 
-fn open_device_code(server: &Server, request: &TokenRequest) -> Result<Handle, Failure> {
+fn open_device_code<'a>(server: &'a Server, request: &TokenRequest) -> Result<(Handle, &'a Keys), Failure> {
     let opened = server.secrets.open_with_keys::<SealedDeviceCode>(request.params.required("device_code")?);
-    let handle = opened.map(|(code, keys)| code.handle(keys)).ok_or_else(gone)?;
+    let (handle, keys) = opened.map(|(code, keys)| (code.handle(keys), keys)).ok_or_else(gone)?;
     if handle.expires_at <= server.now() {
         let event = Event::new(Kind::Expired).flow(FlowKind::Device).pending(&handle.id).client(&request.client.id);
         // A code that is long dead must not let its holder fill the audit log for ever.
@@ -50,18 +58,50 @@ fn open_device_code(server: &Server, request: &TokenRequest) -> Result<Handle, F
         }
         return Err(gone());
     }
-    Ok(handle)
+    Ok((handle, keys))
 }
 
 async fn redeem(
     server: &Server,
     request: &TokenRequest<'_>,
     record: &Record,
+    keys: &Keys,
     resource: Option<&str>,
 ) -> Result<Response, Failure> {
     consent::require_same_resource(resource, &record.asked.resource)?;
     let State::Approved(consent) = &record.state else { return Err(gone()) };
+    if Basis::needs_digits(&consent.claims)
+        && let Some(asking) = ask_for_digits(request, &Digits { server, keys, record }, consent).await?
+    {
+        return Ok(asking);
+    }
     redemption::redeem(server, request, record, consent).await?.ok_or_else(gone)
+}
+
+/// The reply to a poll that may still bring the right digits, or `None` if it has.
+async fn ask_for_digits(
+    request: &TokenRequest<'_>,
+    digits: &Digits<'_>,
+    consent: &Consent,
+) -> Result<Option<Response>, Failure> {
+    // Whoever lacks the device's key cannot use up its tries.
+    request.require_key(digits.record)?;
+    let verdict = digits.judge(consent, request.params.optional("confirmation_code")?).await?;
+    if matches!(verdict, Verdict::Wrong { .. }) {
+        digits.server.audit(request.http, Event::about(Kind::WrongCode, digits.record).account(&consent.subject));
+    }
+    let description = match verdict {
+        Verdict::Right => return Ok(None),
+        Verdict::Missing => "Send the six digits that the approval page shows, as confirmation_code.",
+        Verdict::Wrong { was_last: false } => "confirmation_code is wrong.",
+        Verdict::Wrong { was_last: true } | Verdict::OutOfTries => {
+            return Err(Failure::new(ErrorCode::AccessDenied, "The confirmation code was wrong three times."));
+        }
+        Verdict::Late => return Err(Failure::new(ErrorCode::ExpiredToken, "The confirmation code has expired.")),
+    };
+    let error = ErrorCode::AuthorizationPending;
+    let reply = json!({ "error": error, "error_description": description, "confirmation_required": true });
+    Ok(Some(Response { status: 400, ..Response::json(&reply) }))
 }
 
 /// A preference that cannot be read is ignored, and only the first of a name counts (RFC 7240 §2).

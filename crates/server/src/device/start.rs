@@ -1,25 +1,39 @@
 //! Starts a device request (RFC 8628 §3.1, §3.2).
 
-use postern_wire::{DEVICE_GRANT, DeviceAuthorization, DeviceCode, DevicePrompt, Millis, UserCode};
+use postern_wire::{
+    DeviceAuthorization, DeviceCode, DevicePrompt, ErrorCode, Millis, Scope, UserCode,
+    text::{printable, trimmed},
+};
 
-use super::codes::{SealedDeviceCode, draw_user_code, hash_of, shard_of, shards_in_use};
+use super::{
+    codes::{SealedDeviceCode, draw_user_code, hash_of, shard_of, shards_in_use},
+    distance,
+};
 use crate::{
     Failure, Route, Server, Unavailable,
     audit::{Event, Kind},
+    basis::Flow,
+    client::Client,
     clients, consent,
-    http::{Request, Response, with_query},
+    failure::quoted,
+    http::{Params, Request, Response, with_query},
     limits::{Limit, MINUTE},
-    pending::{Put, Record, State},
+    pending::{Device, Put, Record, State},
+    ways,
 };
 
 const DRAWS: usize = 8;
+/// In characters. The rest of a name is cut off.
+const LONGEST_NAME: usize = 64;
 
 pub(crate) async fn start(server: &Server, request: &Request) -> Result<Response, Failure> {
     let params = request.params()?;
     let client = clients::authenticate(server, request, &params).await?;
-    client.require_grant(DEVICE_GRANT)?;
+    ways::require(Flow::Device, &client, &server.settings)?;
     starts(server).throttle(server, request, &request.network()).await?;
-    let asked = consent::ask(server, request, &params, &client).await?;
+    let mut asked = consent::ask(server, request, &params, &client).await?;
+    asked.scope = within_device_scopes(&asked.scope, &params, &client)?;
+    asked.device = Some(read_device(server, request, &params, &client)?);
 
     shards_in_use(server).await?;
     let keys = server.secrets.current();
@@ -42,6 +56,28 @@ pub(crate) async fn start(server: &Server, request: &Request) -> Result<Response
         }
     }
     Err(Unavailable("Every user code drawn was taken: raise USER_CODE_LENGTH or SHARDS.".into()).into())
+}
+
+/// A device that names no scope gets what it may have. One that names more is refused.
+fn within_device_scopes(asked: &Scope, params: &Params, client: &Client) -> Result<Scope, Failure> {
+    let Some(most) = &client.device_scopes else { return Ok(asked.clone()) };
+    match asked.first_outside(most) {
+        Some(name) if params.scope()?.is_some() => {
+            let (name, most) = (quoted(name), most.as_str());
+            let description = format!("A device may not ask for scope {name}. Its device_scopes are: \"{most}\".");
+            Err(Failure::new(ErrorCode::InvalidScope, description))
+        }
+        _ => Ok(asked.iter().filter(|name| most.contains(name)).collect()),
+    }
+}
+
+fn read_device(server: &Server, request: &Request, params: &Params, client: &Client) -> Result<Device, Failure> {
+    let name = printable(params.optional("device_name")?.unwrap_or_default(), LONGEST_NAME);
+    Ok(Device {
+        name: Some(trimmed(&name)).filter(|name| !name.is_empty()).map(Into::into),
+        network: distance::network_of_device(server, request, client),
+        can_confirm: params.flag("can_confirm"),
+    })
 }
 
 fn starts(server: &Server) -> Limit {

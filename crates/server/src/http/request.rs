@@ -11,6 +11,9 @@ use crate::{Failure, settings::Settings};
 /// Adapters stop reading a body at this many bytes.
 pub const MAX_BODY: usize = 64 * 1024;
 
+/// What Cloudflare gives as the address of every caller that is a Worker.
+const ANY_WORKER: Ipv6Addr = Ipv6Addr::new(0x2a06, 0x98c0, 0x3600, 0, 0, 0, 0, 0x103);
+
 /// The parts of a request that are fetched only when asked for, as each costs a call into JavaScript.
 pub trait Envelope: std::any::Any {
     /// `name` is in lower case.
@@ -18,6 +21,12 @@ pub trait Envelope: std::any::Any {
 
     /// The caller's IP address, from a source that the caller cannot choose. A Worker has none, and is `zone <name>`.
     fn address(&self) -> Option<String>;
+
+    /// Whether that address is known to be the caller's own. A socket's may be a proxy's, which everybody shares, so by
+    /// default no device counts as near the person who approves it.
+    fn vouches_for_address(&self) -> bool {
+        false
+    }
 
     /// Roughly where the caller is, such as "Lyon, FR".
     fn place(&self) -> Option<String> {
@@ -121,10 +130,15 @@ impl Request {
     /// What limits count by. One customer holds a whole IPv6 /64; callers of unknown address share one count.
     pub fn network(&self) -> String {
         match self.address() {
-            Some(IpAddr::V6(address)) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).to_string(),
-            Some(address) => address.to_string(),
+            Some(address) => network_of(address),
             None => self.envelope.address().filter(|it| it.starts_with("zone ")).unwrap_or_else(|| "unknown".into()),
         }
+    }
+
+    /// The same, but only where two callers with one network can be taken to be near each other.
+    pub(crate) fn own_network(&self, settings: &Settings) -> Option<String> {
+        let is_own = settings.issuer.is_loopback() || self.envelope.vouches_for_address();
+        self.address().filter(|address| is_own && *address != ANY_WORKER).map(network_of)
     }
 
     pub fn place(&self) -> Option<String> {
@@ -133,5 +147,12 @@ impl Request {
 
     pub fn user_agent(&self) -> Option<String> {
         self.header("user-agent").map(|agent| printable(&agent, 256))
+    }
+}
+
+fn network_of(address: IpAddr) -> String {
+    match address {
+        IpAddr::V6(address) => Ipv6Addr::from_bits(address.to_bits() >> 64 << 64).to_string(),
+        IpAddr::V4(address) => address.to_string(),
     }
 }

@@ -42,6 +42,7 @@ macro_rules! templates {
 templates! {
     Code(CodeView) = "device/code.html";
     Confirm(ConfirmView) = "device/confirm.html";
+    Digits(OutcomeView) = "device/digits.html";
     Consent(ConsentView) = "code/consent.html";
     Outcome(OutcomeView) = "outcome.html";
 }
@@ -88,6 +89,9 @@ impl Theme {
             Page::Code(view) => self.page(&Code { theme: self, view }, Forms::MayLeave),
             Page::Confirm(view) => self.page(&Confirm { theme: self, view }, Forms::MayLeave),
             Page::Consent(view) => self.page(&Consent { theme: self, view }, Forms::MayLeave),
+            Page::Outcome(view) if view.confirmation_code.is_some() => {
+                self.page(&Digits { theme: self, view }, Forms::StayHere)
+            }
             Page::Outcome(view) => self.page(&Outcome { theme: self, view }, Forms::StayHere),
         }
     }

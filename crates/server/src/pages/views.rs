@@ -58,6 +58,10 @@ pub struct ConfirmView {
     pub(crate) started_near: Option<String>,
     /// Whether the request began at the address that this browser has.
     pub(crate) same_address: bool,
+    /// The device's own claim.
+    pub(crate) device_name: Option<String>,
+    /// Whether Approve leads to six digits, which the device then needs.
+    pub(crate) needs_confirmation: bool,
     pub(crate) approve_action: String,
     pub(crate) deny_action: String,
     pub(crate) switch_action: String,
@@ -82,6 +86,9 @@ pub struct OutcomeView {
     pub(crate) text: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) way_on: Option<WayOn>,
+    /// The digits to type into the device. `text` has them too, for a host that draws only that.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) confirmation_code: Option<String>,
 }
 
 /// A link, so that a page is no dead end.
@@ -93,7 +100,13 @@ pub(crate) struct WayOn {
 
 impl Page {
     pub fn outcome(good: bool, title: &str, text: &str) -> Self {
-        Self::Outcome(OutcomeView { good, title: title.into(), text: text.into(), way_on: None })
+        Self::Outcome(OutcomeView {
+            good,
+            title: title.into(),
+            text: text.into(),
+            way_on: None,
+            confirmation_code: None,
+        })
     }
 
     /// Gives an outcome its way on.

@@ -52,7 +52,8 @@ async fn redeem(server: &Server, request: &Request, id: &str, pairing: Pairing) 
     }
     let holder = Holder { subject: &subject, terms: &terms, is_first_token: true };
     let entitled = admission::admit_absent(server, request, holder).await??;
-    let mut token = tokens::built_in(server)?.grant(server, id, entitled, None, true).await?;
+    let is_renewable = server.settings.clients.get(&terms.client_id).is_none_or(|client| client.may_refresh);
+    let mut token = tokens::built_in(server)?.grant(server, id, entitled, None, is_renewable).await?;
     server.audit(request, event(Kind::Issued, id).account(&subject).client(&terms.client_id));
     token.extra.insert("client_id".into(), terms.client_id.into());
     Ok(Response::json(&token))

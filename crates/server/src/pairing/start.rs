@@ -8,7 +8,6 @@ use super::{Pairing, PairingId, store};
 use crate::{
     Failure, Server,
     audit::{Event, Kind},
-    basis::Basis,
     bearer::Bearer,
     clients, consent,
     failure::quoted,
@@ -38,8 +37,7 @@ pub(crate) async fn start(server: &Server, request: &Request) -> Result<Response
     let id = PairingId { shard: server.any_shard(), expires_at: now + pin::LIFETIME, secret: runtime.random() };
     let code = pin::draw(&**runtime);
     let paired = Some(Paired { by: starter.grant_id, ..Paired::default() });
-    // The grant that starts it has outlived every ending so far, and must still be alive when the browser's opens.
-    let basis = Basis { epoch: None, ..starter.terms.basis.clone() };
+    let basis = starter.terms.basis.of_pairing();
     let pairing = Pairing {
         pin: Pin::new(pin::hash(&id.secret, &code), now),
         subject: starter.subject,

@@ -2,7 +2,9 @@
 
 use std::{collections::BTreeMap, rc::Rc};
 
-use super::{Problem, Setting, Table};
+use postern_wire::{DEVICE_GRANT, Scope};
+
+use super::{Problem, Setting, Table, device::read_far_approval};
 use crate::{
     client::{Client, Keys},
     redirects,
@@ -30,18 +32,44 @@ fn read_client(table: &Table, root: &Table, scopes: &Scopes) -> Result<Client, P
     let (uri, algorithm) = (table.get("jwks_uri"), table.get("id_token_signed_response_alg"));
     let at = uri.text()?.map(|_| uri.secure_url("https://app.example.com/jwks.json")).transpose()?;
     let keys = read_keys(&table.get("jwks"))?.or(at.map(|url| Keys::At(url.into())));
+    let own_scopes: Scope = table.get("scopes").list(|setting| read_scope(&setting, scopes))?.into_iter().collect();
+    let grants = read_grants(&table.get("grants"))?;
     Ok(Client {
         is_public: secret.is_none() && keys.is_none(),
         keys,
         id_token_algorithm: if algorithm.is_set() { algorithm.one_of(&crate::jwt::ALGORITHMS)? } else { "RS256" },
         name: table.get("name").text()?.unwrap_or(id).into(),
-        scopes: Some(table.get("scopes").list(|setting| read_scope(&setting, scopes))?.into_iter().collect()),
+        device_scopes: read_device_scopes(&table.get("device_scopes"), &own_scopes)?,
+        scopes: Some(own_scopes),
+        may_refresh: grants.as_ref().is_none_or(|all| all.iter().any(|it| it == "refresh_token")),
+        grant_types: grants,
+        far_approval: read_far_approval(&table.get("far_approval"))?,
         redirect_uris: table.get("redirect_uris").list(|setting| read_redirect(&setting))?,
         secret_digest: secret.map(|secret| digest(secret.as_bytes())),
         skip_consent: table.get("skip_consent").flag(false)?,
         require_state: table.get("require_state").flag(true)?,
         ..Client::named(id)
     })
+}
+
+/// Gives each as the token endpoint spells it.
+fn read_grants(setting: &Setting) -> Result<Option<Vec<String>>, Problem> {
+    let grants = setting.list(|grant| {
+        if grant.text()? == Some(DEVICE_GRANT) {
+            return Ok(DEVICE_GRANT.into());
+        }
+        let name = grant.one_of(&["device_code", "authorization_code", "refresh_token", "client_credentials"])?;
+        Ok(if name == "device_code" { DEVICE_GRANT } else { name }.into())
+    })?;
+    Ok(setting.is_set().then_some(grants))
+}
+
+fn read_device_scopes(setting: &Setting, own: &Scope) -> Result<Option<Scope>, Problem> {
+    let names = setting.list(|scope| match scope.required_text("profile")? {
+        name if own.contains(name) || name == OFFLINE_ACCESS => Ok(name),
+        name => Err(scope.problem(format!("\"{name}\" is not among this client's scopes"))),
+    })?;
+    Ok(setting.is_set().then(|| names.into_iter().collect()))
 }
 
 fn read_keys(setting: &Setting) -> Result<Option<Keys>, Problem> {

@@ -3,6 +3,7 @@
 mod audiences;
 mod brand;
 mod clients;
+mod device;
 mod reader;
 mod site;
 
@@ -29,6 +30,7 @@ pub(crate) struct Registration {
 
 pub struct Settings {
     pub(crate) registration: Registration,
+    pub(crate) device: device::Device,
     pub(crate) requires_dpop_nonce: bool,
     pub issuer: Site,
     pub(crate) clients: BTreeMap<String, Rc<Client>>,
@@ -144,6 +146,7 @@ impl Settings {
                     documents: table.get("metadata_documents").flag(false)?,
                 })
             })?,
+            device: root.get("DEVICE").table(device::Device::read)?,
             requires_dpop_nonce: root.get("DPOP").table(|table| table.get("require_nonce").flag(false))?,
             lifetimes: root.get("LIFETIMES").table(Lifetimes::read)?,
             limits: root.get("LIMITS").table(Limits::read)?,

@@ -8,7 +8,7 @@ use super::{
     grants::{GrantRef, Terms},
     keyring::Keyring,
 };
-use crate::{Server, Unavailable, gate::Entitled};
+use crate::{Server, Unavailable, basis::Flow, gate::Entitled};
 
 const TYPE: &str = "at+jwt";
 
@@ -24,6 +24,8 @@ pub(crate) struct Claims {
     client_id: String,
     pub(crate) scope: Scope,
     grant_id: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    flow: Option<Flow>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     email: Option<Value>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -66,6 +68,7 @@ pub(crate) async fn mint(
         jti: base64url(&server.runtime().random::<16>()),
         client_id: terms.client_id.clone(),
         grant_id: grant_id.into(),
+        flow: terms.basis.flow,
         cnf: terms.dpop_key.clone().map(|jkt| Confirmation { jkt }),
         ..Claims::default()
     };

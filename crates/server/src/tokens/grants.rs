@@ -15,6 +15,7 @@ use crate::{
     secrets::{Random, derive_nth, same},
     settings::Audiences,
     standing::{Rules, Standing},
+    ways::Ways,
 };
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -58,7 +59,7 @@ pub struct Terms {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub paired: Option<Paired>,
     #[doc(hidden)]
-    #[serde(default, skip_serializing_if = "Basis::is_missing")]
+    #[serde(default, skip_serializing_if = "Basis::is_empty")]
     pub basis: Basis,
 }
 
@@ -93,6 +94,9 @@ pub struct Refresh {
     /// With it, a store that can rotates only a grant that the gate will admit.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) check: Option<(Rules, Audiences)>,
+    /// They are part of that check.
+    #[serde(default, skip_serializing_if = "Ways::are_all_open")]
+    pub(crate) ways: Ways,
 }
 
 impl Refresh {
@@ -127,7 +131,8 @@ impl Grant {
     #[doc(hidden)]
     pub fn refresh_if_admitted(self, refresh: &Refresh, standing: &Standing, now: Millis) -> Refreshed {
         let is_for_gone = refresh.check.as_ref().is_some_and(|(_, audiences)| !self.terms.is_for_one_of(audiences));
-        let kept = (is_for_gone || matches!(standing, Standing::Refused(_))).then(|| self.clone());
+        let is_way_closed = refresh.ways.objection(&self.terms.basis).is_some();
+        let kept = (is_for_gone || is_way_closed || matches!(standing, Standing::Refused(_))).then(|| self.clone());
         match (self.refresh(refresh, now), kept) {
             (Refreshed::Rotated(_), Some(kept)) => Refreshed::Repeated(kept),
             (outcome, _) => outcome,
@@ -249,6 +254,7 @@ mod tests {
             grace: 30_000,
             idle: 99_000,
             check: None,
+            ways: Ways::default(),
         }
     }
 
