@@ -13,6 +13,8 @@ export type { GuardOptions } from "./server.ts";
 export interface Needs {
   /** The token must have every one of them. */
   scopes?: readonly string[];
+  /** The token must have come by one of them. One that names no flow is refused. */
+  flows?: GuardOptions["flows"];
 }
 
 export interface Guard {
@@ -30,7 +32,7 @@ export interface Guard {
 export function createGuard(options: GuardOptions): Guard {
   const [server, proofs] = [new AuthServer(options), new Proofs(options)];
 
-  const check: Guard["check"] = async (request, { scopes = options.scopes ?? [] } = {}) => {
+  const check: Guard["check"] = async (request, { scopes = options.scopes ?? [], flows = options.flows } = {}) => {
     const [, named = "", token] = /^(bearer|dpop)(?:\s+(.*))?$/i.exec(header(request, "authorization")) ?? [];
     const hasProof = named.toLowerCase() === "dpop";
     const scheme = hasProof || options.dpop?.required ? "DPoP" : "Bearer";
@@ -47,6 +49,8 @@ export function createGuard(options: GuardOptions): Guard {
       await proofs.check(request, token, auth.claims, hasProof);
       if (!scopes.every((name) => auth.scopes.includes(name)))
         return deny(403, "insufficient_scope", "The token lacks a scope.");
+      if (flows && ![flows].flat().some((flow) => flow === auth.claims.flow))
+        return deny(403, "insufficient_scope", `This needs a token from one of these flows: ${flows}.`);
       if (options.introspection && !(await server.isActive(token))) throw new InvalidToken("The token was revoked.");
       return auth;
     } catch (error) {

@@ -7,6 +7,8 @@ export interface GuardOptions {
   audience: string | readonly string[];
   /** What a token needs where a check names no scopes. */
   scopes?: readonly string[];
+  /** The flows whose tokens pass, where a check names none. All by default. */
+  flows?: readonly ("device" | "code" | "pair" | "client" | "workload")[];
   /** A confidential client. With one, each request asks the server whether the grant was revoked. */
   introspection?: { clientId: string; clientSecret: string };
   dpop?: {

@@ -63,7 +63,7 @@ const FLOORS = {
     features: ["admin", "entry", "federation", "mfa", "password", "session", "terms"],
     core: [
       ...["accounts", "caller", "challenge", "changes", "devices", "directory", "follow_ups", "messages", "overview"],
-      ...["passwords", "screens", "steps", "tail", "under_way", "visit", "way_back"],
+      ...["far_device", "passwords", "screens", "steps", "tail", "under_way", "visit", "way_back"],
     ],
     base: [
       ...["account", "address", "backup_codes", "codes", "hook", "mail", "providers", "settings", "sign_in", "store"],

@@ -22,6 +22,7 @@ mod challenge;
 mod changes;
 mod devices;
 mod directory;
+mod far_device;
 mod follow_ups;
 mod messages;
 mod overview;

@@ -22,7 +22,7 @@ pub struct Message {
     pub text: String,
 }
 
-const KINDS: [&str; 11] = [
+const KINDS: [&str; 12] = [
     "sign_in",
     "sign_up",
     "recovery",
@@ -30,6 +30,7 @@ const KINDS: [&str; 11] = [
     "mfa",
     "mfa_enrol",
     "new_device",
+    "far_approval",
     "impossible_travel",
     "password_changed",
     "mfa_changed",

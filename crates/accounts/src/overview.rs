@@ -21,6 +21,20 @@ pub(crate) struct Entry {
     last_used_at: u64,
     #[serde(skip)]
     pub(crate) minutes_ago: u64,
+    #[serde(flatten)]
+    pub(crate) grant: Option<Granted>,
+}
+
+/// What tells one of an app's sign-ins from another.
+#[derive(Serialize)]
+pub(crate) struct Granted {
+    /// The device's own claim.
+    pub(crate) device_name: Option<String>,
+    pub(crate) scopes: Vec<String>,
+    /// Whether the app chose its own name.
+    pub(crate) unverified: bool,
+    #[serde(skip)]
+    pub(crate) minutes_old: u64,
 }
 
 #[derive(Serialize)]
@@ -67,6 +81,7 @@ pub(crate) async fn of(visit: &Visit<'_>, subject: &str, current: Option<&str>) 
         created_at: created_at / 1000,
         last_used_at: used_at.max(created_at) / 1000,
         minutes_ago: visit.server.now().saturating_sub(used_at.max(created_at)) / MINUTE,
+        grant: None,
     };
     let browsers = read.sessions.into_iter().map(|it| {
         entry(
@@ -79,6 +94,12 @@ pub(crate) async fn of(visit: &Visit<'_>, subject: &str, current: Option<&str>) 
         )
     });
     let apps = apps.into_iter().map(|it| {
+        let grant = Some(Granted {
+            device_name: it.terms.basis.device_name,
+            scopes: it.terms.scope.iter().map(Into::into).collect(),
+            unverified: it.terms.client_name.is_some(),
+            minutes_old: visit.server.now().saturating_sub(it.terms.granted_at) / MINUTE,
+        });
         let name =
             it.terms.client_name.unwrap_or_else(|| visit.server.settings.client_name(&it.terms.client_id).into());
         let name = match it.terms.paired {
@@ -87,7 +108,7 @@ pub(crate) async fn of(visit: &Visit<'_>, subject: &str, current: Option<&str>) 
             }
             None => name,
         };
-        entry(it.id, "app", name, it.terms.place, it.terms.granted_at, it.used_at)
+        Entry { grant, ..entry(it.id, "app", name, it.terms.place, it.terms.granted_at, it.used_at) }
     });
     let mut sessions: Vec<Entry> = browsers.chain(apps).collect();
     sessions.sort_by_key(|entry| (!entry.current, std::cmp::Reverse(entry.last_used_at)));

@@ -3,9 +3,9 @@
 use async_trait::async_trait;
 use postern_server::{
     Failure, Server, Unavailable,
-    follow_ups::Work,
+    follow_ups::{FollowUp, Work},
     http::{Params, Request, Response, with_query},
-    identity::{Holder, Identity, Resume, Standing, Visitor},
+    identity::{FarDevice, Holder, Identity, Resume, Standing, Visitor},
     issuer::Approval,
     standing::Rules,
 };
@@ -16,7 +16,7 @@ use crate::{
     account::Op,
     admin,
     caller::{self, Caller},
-    entry, federation, follow_ups, mfa, password, session,
+    entry, far_device, federation, follow_ups, mfa, password, session,
     sign_in::{App, Next, Purpose},
     steps, terms,
     visit::Visit,
@@ -153,6 +153,10 @@ impl Identity for Accounts {
 
     fn follow_up(&self, server: &Server, id: &str, task: &Value) -> Work {
         follow_ups::begin(self, server, id, task)
+    }
+
+    fn notice_of(&self, server: &Server, request: &Request, device: &FarDevice) -> Option<FollowUp> {
+        far_device::notice(&self.visit(server, request, Params::default()), device)
     }
 
     async fn sign_in(&self, server: &Server, request: &Request, resume: &Resume<'_>) -> Result<Response, Failure> {

@@ -5,9 +5,9 @@ use std::rc::Rc;
 use async_trait::async_trait;
 use postern_server::{
     Failure, Server, Unavailable,
-    follow_ups::Work,
+    follow_ups::{FollowUp, Work},
     http::{Request, Response},
-    identity::{Holder, Identity, Resume, Standing, Visitor},
+    identity::{FarDevice, Holder, Identity, Resume, Standing, Visitor},
     issuer::Approval,
     login_required,
     standing::Rules,
@@ -135,6 +135,10 @@ impl Identity for HostIdentity {
             Some(built_in) => built_in.follow_up(server, id, task),
             None => Box::pin(async { Err(Unavailable("The built-in users are switched off.".into())) }),
         }
+    }
+
+    fn notice_of(&self, server: &Server, request: &Request, device: &FarDevice) -> Option<FollowUp> {
+        self.built_in.as_ref()?.notice_of(server, request, device)
     }
 
     fn is_elsewhere(&self) -> bool {
