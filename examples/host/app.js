@@ -20,7 +20,15 @@ export const hooks = {
 };
 
 /** @type {import("@postern/auth/server").ClientOptions[]} */
-export const clients = [{ id: "cli", name: "Acme CLI", scopes: ["read"], redirectUris: ["http://127.0.0.1/callback"], farApproval: "confirm" }];
+export const clients = [
+  {
+    id: "cli",
+    name: "Acme CLI",
+    scopes: ["read"],
+    redirectUris: ["http://127.0.0.1/callback"],
+    farApproval: "confirm",
+  },
+];
 
 /** @type {(baseUrl: string) => object} A client offers to ask for a far approval's digits only if it finds this. */
 export const metadata = (baseUrl) => ({

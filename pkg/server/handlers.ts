@@ -59,7 +59,14 @@ function create(options: HandlerOptions): (endpoint: Endpoint) => Handler {
           return known;
         };
         const vouchesForAddress = Boolean(options.clientAddress);
-        const caller: Caller = { header, address, vouchesForAddress, place: () => undefined, position: () => undefined, request };
+        const caller: Caller = {
+          header,
+          address,
+          vouchesForAddress,
+          place: () => undefined,
+          position: () => undefined,
+          request,
+        };
         return await run(server.serve(endpoint, method, url, body, caller));
       } catch (error) {
         warn((error as Error).message);

@@ -71,11 +71,35 @@ async function signUpAndApprove(url, name) {
   await press(page, "Approve");
 }
 
+test("the Next.js route file announces the digits, and asks a far device for them", async () => {
+  const { POST, GET } = await import(`${join(project, "next-route.js")}?far`);
+  const { signUp } = await import(join(project, "app.js"));
+  const issuer = `${process.env.APP_URL ?? "http://localhost:3000"}/auth`;
+  const from = (address, more) => (url, init) => {
+    const [request, path] = [new Request(url, init), new URL(url).pathname.split("/").slice(2)];
+    for (const [name, value] of Object.entries({ "x-real-ip": address, ...more })) request.headers.set(name, value);
+    return (request.method === "GET" ? GET : POST)(request, { params: Promise.resolve({ path }) });
+  };
+  const cookie = (await signUp(new Request(issuer, { method: "POST", body: "name=far" }))).headers.get("set-cookie");
+  const browser = from("192.0.2.1", { cookie, origin: new URL(issuer).origin, accept: "application/json" });
+  let reply;
+  const token = await createDeviceFlow({
+    ...{ issuer, clientId: "cli", fetch: from("192.0.2.2") },
+    onCodeIssued({ user_code }) {
+      reply = browser(`${issuer}/device/approve`, { method: "POST", body: new URLSearchParams({ user_code }) });
+    },
+    onConfirmation: async () => (await (await reply).json()).confirmation_code,
+  }).run();
+  assert.deepEqual([token.access_token.startsWith("key_far_"), (await reply).bodyUsed], [true, true]);
+});
+
 for (const [name, start] of Object.entries(HOSTS)) {
   test(`${name} completes both flows with the host's own key`, async () => {
     const port = await freePort();
     await start(port);
     const base = `http://localhost:${port}/auth`;
+    const metadata = await (await fetch(`${base}/.well-known/openid-configuration`)).json();
+    assert.deepEqual([metadata.issuer, metadata.device_confirmation_supported], [base, true]);
     const options = { clientId: "cli", scope: ["read"], tokenEndpoint: `${base}/oauth/token`, onAuthorizeUrl() {} };
     const onCodeIssued = (prompt) => signUpAndApprove(prompt.verification_uri_complete, "first");
     const byCode = await createDeviceFlow({

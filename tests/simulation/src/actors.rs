@@ -96,6 +96,7 @@ async fn device(network: &Network, people: &Rc<[Browser]>, has_browser: bool) {
         skew: world.below(600_000),
         stored: Rc::default(),
         on_code,
+        digits: None,
     };
     let options = json!({ "issuer": ISSUER, "clientId": "cli", "scope": ["read", "write"] });
     let open = async || Client::open(device.clone(), &options, None).await.unwrap();

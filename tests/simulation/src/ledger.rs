@@ -26,6 +26,8 @@ pub struct Request {
     /// The last who asked to approve it. Nothing is taken from an account that has a rival.
     approver: Approver,
     pub tokens: u32,
+    /// Its approval led to digits, so wrong ones may end it.
+    has_digits: bool,
 }
 
 #[derive(Default)]
@@ -139,6 +141,7 @@ impl Ledger {
             path @ ("/device/approve" | "/device/deny") if reply.status == 200 => {
                 let decision = (path == "/device/approve").then(|| (message.account.clone(), form.get("scope")));
                 let request = books.requests.entry(form.get("user_code")).or_default();
+                request.has_digits |= json["confirmation_code"].is_string();
                 if request.decided_by.is_none() {
                     self.owe(Duty::Report(
                         if decision.is_some() { "approved" } else { "denied" },
@@ -193,7 +196,7 @@ impl Ledger {
 
     fn check_redemption(&self, books: &mut Books, code: String, reply: &Reply) {
         let request = books.requests.entry(code.clone()).or_default();
-        let is_approved = matches!(request.decision, Some(Some(_)));
+        let is_approved = matches!(request.decision, Some(Some(_))) && !request.has_digits;
         self.require(!(is_approved && reply.json["error"] == "access_denied"), "An approval became a denial");
         if reply.status != 200 {
             return;

@@ -9,6 +9,7 @@ mod actors;
 mod authenticator;
 mod deployment;
 mod duties;
+pub mod far;
 mod ledger;
 mod neighbours;
 mod network;

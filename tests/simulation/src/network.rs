@@ -13,6 +13,7 @@ use serde_json::{Value, json};
 use crate::{
     Sabotage,
     deployment::{ISSUER, deploy},
+    far,
     ledger::Ledger,
     neighbours::Neighbours,
     objects::Objects,
@@ -179,6 +180,8 @@ pub struct Device {
     pub skew: u64,
     pub stored: Rc<RefCell<Value>>,
     pub on_code: Rc<dyn Fn(String)>,
+    /// Where its person reads the digits of a far approval, if it can ask for them.
+    pub digits: Option<Rc<RefCell<Option<String>>>>,
 }
 
 impl Platform for Device {
@@ -242,5 +245,21 @@ impl Platform for Device {
             (self.on_code)(prompt.user_code.clone());
         }
         Ok(())
+    }
+
+    fn can_confirm(&self) -> bool {
+        self.digits.is_some()
+    }
+
+    /// The person waits until their page shows the digits, and may mistype them at first.
+    async fn confirmation(&self, was_wrong: bool) -> Result<String, Error> {
+        let world = &self.network.world;
+        for _ in 0..60 {
+            world.sleep(3000).await;
+            if let Some(digits) = self.digits.as_ref().and_then(|page| page.borrow().clone()) {
+                return Ok(if !was_wrong && world.fault(30) { far::other_than(&digits, 0) } else { digits });
+            }
+        }
+        Err(Error::new("aborted", "The page never showed any."))
     }
 }
