@@ -39,6 +39,8 @@ paths:
                 nonce: { type: string }
                 max_age: { type: string }
                 login_hint: { type: string }
+                can_confirm: { type: string }
+                device_name: { type: string }
       responses:
         "200": { $ref: "#/components/responses/DeviceAuthorization" }
         "400": { $ref: "#/components/responses/Error" }
@@ -59,6 +61,7 @@ paths:
                 client_assertion: { type: string }
                 client_assertion_type: { type: string }
                 device_code: { type: string }
+                confirmation_code: { type: string }
                 code: { type: string }
                 code_verifier: { type: string }
                 redirect_uri: { type: string }
@@ -81,6 +84,7 @@ paths:
                 grant_type: { type: string }
                 client_id: { type: string }
                 device_code: { type: string }
+                confirmation_code: { type: string }
       responses:
         "200": { $ref: "#/components/responses/Token" }
         "400": { $ref: "#/components/responses/Error" }
@@ -186,10 +190,11 @@ paths:
         "303": { $ref: "#/components/responses/Redirect" }
         "400": { $ref: "#/components/responses/Error" }
         "401": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
         "429": { $ref: "#/components/responses/Error" }
   /device/approve:
     post:
-      summary: Approve a device
+      summary: Approve a device. From another network, the reply may have a confirmation_code
       requestBody:
         content:
           application/x-www-form-urlencoded:
@@ -234,6 +239,27 @@ paths:
         "303": { $ref: "#/components/responses/Redirect" }
         "400": { $ref: "#/components/responses/Error" }
         "401": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
+  /device/end:
+    get:
+      summary: The button behind the mail of a far approval
+      parameters:
+        - { name: token, in: query, schema: { type: string } }
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "400": { $ref: "#/components/responses/Error" }
+    post:
+      summary: End that grant
+      requestBody:
+        content:
+          application/x-www-form-urlencoded:
+            schema:
+              required: [token]
+              properties:
+                token: { type: string }
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "400": { $ref: "#/components/responses/Error" }
         "403": { $ref: "#/components/responses/Error" }
   /oauth/authorize:
     get:
@@ -707,3 +733,4 @@ components:
         error: { type: string }
         error_description: { type: string }
         poll_now: { type: boolean }
+        confirmation_required: { type: boolean }

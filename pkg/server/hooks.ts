@@ -58,6 +58,7 @@ export interface AuditEvent {
     | "refresh_reuse"
     | "revoked"
     | "limited"
+    | "far_approval"
     | (string & {});
   /** In milliseconds since the epoch. */
   at: number;

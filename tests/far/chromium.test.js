@@ -4,12 +4,11 @@ import { test } from "node:test";
 import { createDeviceFlow } from "../../dist/client/index.js";
 import { newPage, press, sees, signIn } from "../harness/browser.js";
 import { tally, times } from "../harness/scratch.js";
-import { startServer } from "../harness/server.js";
-import { clients, otherThan, outcome } from "./scene.js";
+import { clients, otherThan, outcome, startMailingServer } from "./scene.js";
 
 const EMAIL = "victim@example.com";
 const NAME = "<img src=x onerror=alert(1)> box";
-const server = await startServer(clients(), { worker: { cf: { city: "Lyon", country: "FR" } } });
+const server = await startMailingServer(clients());
 const page = await newPage({ extraHTTPHeaders: { "cf-connecting-ip": "192.0.2.7" } });
 await page.goto(`${server.issuer}/auth/login`);
 await signIn(page, server, EMAIL);
@@ -64,14 +63,14 @@ test("a thief with the device code loses the race, and the mail's button ends th
     onCodeIssued: prompt.resolve,
     onConfirmation: () => typed.promise,
     async fetch(url, init) {
-      const response = await fetch(url, init);
+      const response = await server.miniflare.dispatchFetch(url, { ...init, cf: { city: "Lyon", country: "FR" } });
       if (url.endsWith("/device/authorize")) stolen.resolve(await response.clone().json());
       return response;
     },
   });
   const signingIn = flow.run();
   await page.goto((await prompt.promise).verification_uri_complete);
-  assert.match(await shown(), /The device calls itself\s+<img src=x onerror=alert\(1\)> box[^]*six digits/);
+  assert.match(await shown(), /The device calls itself\s+<img src=x onerror=alert\(1\)> box[\s\S]*six digits/);
   const digits = await approve(page.url());
   const steal = async () => outcome(await attacker.poll(await stolen.promise));
   assert.equal(await steal(), "asks");
@@ -98,7 +97,7 @@ test("the pages and the mail speak French", async () => {
   const approve = async (params) => (await person.post("/device/approve", await attacker.start(params), french)).text;
   assert.match(await approve({ can_confirm: "true", device_name: "box" }), /Ne les donnez à personne/);
   assert.match(await approve(), /ne peut être autorisée .* rejoignez ce réseau .* fermez cette page/);
-  assert.match((await server.mailTo(person.email, "far_approval")).text, /mettez fin[^]*dit s’appeler «\sbox\s»/);
+  assert.match((await server.mailTo(person.email, "far_approval")).text, /mettez fin[\s\S]*dit s’appeler «\sbox\s»/);
 });
 
 test("the demo page asks for the digits, and again after wrong ones", async () => {
