@@ -10,7 +10,7 @@ import {
 import { Agent } from "../harness/agent.js";
 import { startPostgres } from "../harness/postgres.js";
 import { releasedStore } from "../harness/released-store.js";
-import { listen, tally, times } from "../harness/scratch.js";
+import { eventually, listen, sleep, tally, times } from "../harness/scratch.js";
 import { MEDDLED, PROBED, startServer } from "../harness/server.js";
 import { approved, clients, distance, otherThan, outcome } from "./scene.js";
 
@@ -138,6 +138,26 @@ test("they last five minutes from the first Approve, through a new root secret, 
   await timed.probe("clock?ahead=60000");
   assert.equal((await person.approve(late.started)).error, "invalid_grant");
   assert.equal(outcome(await late.poll(late.digits)), "expired_token");
+});
+
+test("the right digits do not overtake guesses that a shared database has yet to write", async () => {
+  const [pendingStore, writes] = [releasedStore(), []];
+  const [{ hit }, { device }] = [pendingStore, await library({ pendingStore })];
+  const { digits, poll } = await approved(device(), device());
+  pendingStore.hit = (asked) => {
+    if (!asked.counts) return hit(asked);
+    writes.push(sleep(500).then(() => hit(asked)));
+    return writes.at(-1);
+  };
+  const guesses = times(3, (n) => poll(otherThan(digits, n)));
+  await eventually(() => writes.length === 3);
+  assert.equal(outcome(await poll(digits)), "access_denied");
+  await guesses;
+});
+
+test("whoever lacks the device's DPoP key gets no try", async () => {
+  const { digits, poll } = await approved(server.agent(), await server.person(), { dpop_jkt: "k".repeat(43) });
+  for (const n of [0, 1, 2, 3]) assert.match((await poll(otherThan(digits, n))).json.error_description, /key/);
 });
 
 test("a store that loses part of a record gives no token", async () => {
