@@ -55,7 +55,7 @@ const FLOORS = {
         "secrets",
         "settings",
       ],
-      ...["time", "pages/views", "pages/theme", "pages/themes", "pages/language"],
+      ...["time", "ways", "pages/views", "pages/theme", "pages/themes", "pages/language"],
     ],
   },
   accounts: {
@@ -64,7 +64,7 @@ const FLOORS = {
     core: [
       ...["accounts", "caller", "challenge", "changes", "devices", "directory", "follow_ups", "messages", "overview"],
       ...["passwords", "screens", "steps", "tail", "under_way", "visit", "way_back"],
-      ...["carried", "newcomers", "strangers"],
+      ...["carried", "far_device", "newcomers", "strangers"],
     ],
     base: [
       ...["account", "address", "backup_codes", "codes", "hook", "mail", "providers", "settings", "sign_in", "store"],

@@ -45,6 +45,7 @@ const KINDS: &[&str] = &[
     "mfa",
     "mfa_enrol",
     "new_device",
+    "far_approval",
     "impossible_travel",
     "password_changed",
     "mfa_changed",

@@ -47,6 +47,8 @@ pub enum Kind {
     SessionRenewed,
     AdminAction,
     Registered,
+    /// Beside `Approved`, for a device on another network.
+    FarApproval,
     Alerted,
     UsernameChanged,
     EmailChanged,

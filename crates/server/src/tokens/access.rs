@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     Server, Unavailable,
-    basis::{SubjectKind, is_own_claim},
+    basis::{Flow, SubjectKind, is_own_claim},
     gate::Entitled,
 };
 
@@ -28,6 +28,8 @@ pub(crate) struct Claims {
     client_id: String,
     pub(crate) scope: Scope,
     grant_id: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    flow: Option<Flow>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     email: Option<Value>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -79,6 +81,7 @@ pub(crate) async fn mint(
         jti: base64url(&server.runtime().random::<16>()),
         client_id: terms.client_id.clone(),
         grant_id: grant_id.into(),
+        flow: terms.basis.flow,
         cnf: terms.dpop_key.clone().map(|jkt| Confirmation { jkt }),
         ..Claims::default()
     };
