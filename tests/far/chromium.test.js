@@ -4,11 +4,12 @@ import { test } from "node:test";
 import { createDeviceFlow } from "../../dist/client/index.js";
 import { newPage, press, sees, signIn } from "../harness/browser.js";
 import { tally, times } from "../harness/scratch.js";
-import { clients, otherThan, outcome, startMailingServer } from "./scene.js";
+import { startServer } from "../harness/server.js";
+import { clients, otherThan, outcome } from "./scene.js";
 
 const EMAIL = "victim@example.com";
 const NAME = "<img src=x onerror=alert(1)> box";
-const server = await startMailingServer(clients());
+const server = await startServer(clients());
 const page = await newPage({ extraHTTPHeaders: { "cf-connecting-ip": "192.0.2.7" } });
 await page.goto(`${server.issuer}/auth/login`);
 await signIn(page, server, EMAIL);

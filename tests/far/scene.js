@@ -1,5 +1,5 @@
 // A server with a client for each setting of `far_approval`, and a device that is approved from another address.
-import { SETTINGS, startServer } from "../harness/server.js";
+import { SETTINGS } from "../harness/server.js";
 
 const [cli, , , api] = SETTINGS.CLIENTS;
 
@@ -11,14 +11,6 @@ export const clients = (changes = {}) => ({
     api,
   ],
 });
-
-/** A server whose `mails` have their text too. */
-export async function startMailingServer(config, options) {
-  const LOCAL_OUTBOX = async (request) =>
-    server.mails.push(await request.json()) && new Response(null, { status: 204 });
-  const server = await startServer(config, { worker: { ...options?.worker, serviceBindings: { LOCAL_OUTBOX } } });
-  return server;
-}
 
 /** The `n`th of the six digits that are not these. */
 export const otherThan = (digits, n = 0) => String((Number(digits) + 1 + n) % 1_000_000).padStart(6, "0");

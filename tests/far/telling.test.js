@@ -7,10 +7,10 @@ import { tokenOf } from "../harness/accounts.js";
 import { DEVICE_GRANT } from "../harness/agent.js";
 import { hooked } from "../harness/neighbours.js";
 import { eventually } from "../harness/scratch.js";
-import { API, PROBED } from "../harness/server.js";
-import { approved, clients, outcome, startMailingServer } from "./scene.js";
+import { API, PROBED, startServer } from "../harness/server.js";
+import { approved, clients, outcome } from "./scene.js";
 
-const server = await startMailingServer({ ...clients(), REGISTRATION: { dynamic: true } }, PROBED);
+const server = await startServer({ ...clients(), REGISTRATION: { dynamic: true } }, PROBED);
 const apps = async (person) => (await person.get("/auth/sessions")).json.sessions.filter(({ kind }) => kind === "app");
 const farMails = ({ email }) => server.mails.filter(({ to, kind }) => to === email && kind === "far_approval");
 
@@ -96,7 +96,7 @@ test("the mail goes out even if the reply to the approval is lost", async () => 
 });
 
 test("where the host issues the token, the mail has no button that could not end it", async () => {
-  const hosted = await startMailingServer(
+  const hosted = await startServer(
     await hooked({ issueAccessToken: () => ({ token: "key" }), checkAccount: () => ({ active: true }) }),
   );
   const person = await hosted.person();

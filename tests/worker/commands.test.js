@@ -13,7 +13,7 @@ test("npm start signs the terminal in, and needs no prompt the next time", async
   const [port, data] = [await freePort(), folder()];
   const first = npm("start", "--port", port, "--data", data);
   const [user_code] = await first.prints(/\b[A-Z]{4}-[A-Z]{4}\b/);
-  const person = new Agent(`http://localhost:${port}`);
+  const person = new Agent(`http://localhost:${port}`, "127.0.0.1");
   await person.post("/auth/login/email", { email: "you@example.com" });
   const [, code, url] = await first.prints(/you@example.com.*?: (\d{6}) (\S+)/);
   assert.deepEqual(JSON.parse(readFileSync(join(data, "outbox.jsonl"), "utf8")), {
