@@ -76,6 +76,7 @@ async function settings() {
       "PAIRING",
       "REGISTRATION",
       "DPOP",
+      "DEVICE",
     ].map((name) => [name, wrong]),
   );
   const lists = {

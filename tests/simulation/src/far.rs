@@ -28,7 +28,7 @@ pub fn attack(seed: u64, far_approval: &str, sabotage: Option<Sabotage>) -> Vec<
     let (world, mut pool) = World::new(seed, FAULTS_LAST);
     let mut settings = deployment::settings();
     settings["DEVICE"] = json!({ "far_approval": far_approval });
-    let network = Network::new(&world, settings, Neighbours::new(&world, seed % 2 == 0), sabotage);
+    let network = Network::new(&world, settings, Neighbours::new(&world, seed.is_multiple_of(2)), sabotage);
     if world.run(&mut pool, play(network.clone())).is_none() {
         network.ledger.broke("The honest device did not finish once the faults had stopped");
     }

@@ -32,7 +32,7 @@ pub fn simulate(seed: u64, sabotage: Option<Sabotage>) -> Vec<String> {
     let network = network::Network::new(
         &world,
         deployment::settings(),
-        neighbours::Neighbours::new(&world, seed % 2 == 0),
+        neighbours::Neighbours::new(&world, seed.is_multiple_of(2)),
         sabotage,
     );
     if world.run(&mut pool, actors::play(network.clone())).is_none() {
