@@ -22,10 +22,10 @@ const COMMITTED: &[Fault] = &[ReplyLost, CutAfter];
 const EXCEPTIONS: [Exception; 7] = [
     // A client that hangs up once its approval or its code is spent has to ask again.
     Exception {
-        operations: &["device_approved", "browser_approved"],
+        operations: &["device_approved", "device_confirmed", "browser_approved"],
         hops: &["consume", "open_grant"],
         faults: &[CutBefore, CutAfter],
-        facts: &["answer", "event approved", "grant 0"],
+        facts: &["answer", "event approved", "event far_approval", "mail far_approval", "grant 0"],
     },
     Exception { operations: &["pairing"], hops: &[], faults: &[CutBefore, CutAfter], facts: &["answer", "grant 0"] },
     // A provider's code works once, so the person goes there again.
@@ -49,8 +49,8 @@ const EXCEPTIONS: [Exception; 7] = [
         facts: &["grant 0", "client"],
     },
     Exception {
-        operations: &["new_backup_codes", "end_all_sessions", "admin_sign_out"],
-        hops: &["change_account"],
+        operations: &["new_backup_codes", "end_all_sessions", "admin_sign_out", "end_far_device"],
+        hops: &["change_account", "revoke_and_record"],
         faults: COMMITTED,
         facts: &["event", "mail mfa_changed"],
     },
@@ -89,7 +89,7 @@ fn sweep(has_policy: bool) {
         }
     }
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));
-    assert_eq!((OPERATIONS.len(), needed.len()), (45, EXCEPTIONS.len()));
+    assert_eq!((OPERATIONS.len(), needed.len()), (47, EXCEPTIONS.len()));
     assert!(trials > 1500, "only {trials} trials");
 }
 

@@ -7,6 +7,7 @@ mod account;
 mod admin;
 mod entry;
 mod factors;
+mod far;
 mod outcome;
 mod passkeys;
 mod scene;
@@ -35,6 +36,7 @@ macro_rules! operations {
 pub const OPERATIONS: &[Operation] = operations! {
     tokens::{device_approved, device_denied, browser_approved, browser_denied, refresh, revoke, pairing}
     tokens::{client_credentials, registration}
+    far::{device_confirmed, end_far_device}
     entry::{sign_in_by_code, sign_in_by_link, sign_in_by_password, sign_in_by_provider, first_sign_in, sign_up}
     entry::{sign_up_by_provider, invitation_accepted, recovery}
     factors::{mfa_by_app, mfa_by_backup_code, mfa_by_sent_code, enrol_app, enrol_phone, remove_factor, new_backup_codes}
