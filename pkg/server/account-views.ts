@@ -79,7 +79,15 @@ interface Overview {
     current: boolean;
     created_at: number;
     last_used_at: number;
+    /** An app has these too. `device_name` is the device's own claim. */
+    client_id?: string;
+    device_name?: string | null;
+    scopes?: string[];
+    unverified?: boolean;
   }[];
+  /** The apps that need not ask again. */
+  remembered: { client_id: string; name: string; resource: string; scopes: string[] }[];
+  name: string | null;
   consents: { id: string; version: string; accepted: boolean; at: number }[];
   may: {
     change_password: boolean;
@@ -136,6 +144,10 @@ export type AccountPageView =
   | Form<"account", Overview>
   /** `password` if there is one, and `new_password`. */
   | Form<"change_password", { has_password: boolean }>
+  /** `name`. */
+  | Form<"name", { name: string }>
+  /** Only a button. `error` says, in English, what is wrong with the app's request. */
+  | (Omit<Form<"logout">, "takes_passkeys" | "unverified"> & { account: string | null })
   /** `username`, or `remove`. */
   | Form<"username", { username: string }>
   /** `email`. Once it `is_sent`, `code`. */

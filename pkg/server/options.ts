@@ -21,6 +21,8 @@ export interface ClientOptions {
   secret?: string;
   skipConsent?: boolean;
   requireState?: boolean;
+  /** False lets a client with a `secret` go without. */
+  requirePkce?: boolean;
   /** What it may use. All by default. */
   grants?: readonly ("device_code" | "authorization_code" | "refresh_token" | "client_credentials")[];
   /** The most that a device may get. All of `scopes` by default. */

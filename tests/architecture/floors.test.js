@@ -11,6 +11,9 @@ const FLOORS = {
       ...[
         "server",
         "admission",
+        "backchannel",
+        "refusals",
+        "remembered",
         "bearer",
         "follow_ups",
         "gate",
@@ -75,6 +78,7 @@ const FLOORS = {
 
 /** The released ports take `&Server`, which holds them. These are the ports, and their records and parts. */
 const PORTS = [
+  "backchannel",
   "server",
   "follow_ups",
   "gate",

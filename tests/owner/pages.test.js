@@ -9,7 +9,7 @@ import { ADMIN, down, newAddress, signInWith, startOwned } from "./scene.js";
 
 const PAGES =
   `sign_in sign_up recovery sign_in_code sign_in_link invitation mfa mfa_enrol backup_codes new_password terms
-  session_limit continue go_back account change_password username change_email close_account`.split(/\s+/);
+  session_limit continue go_back account change_password username change_email close_account name logout`.split(/\s+/);
 const TERMS = [{ id: "terms", version: "1", title: "Terms", url: "https://example.com/terms" }];
 const HTML = { accept: "text/html" };
 
@@ -74,6 +74,8 @@ test("every page can be drawn and passed from its view alone, and each view is o
   await second.submit({ email: moved });
   await second.submit({ code: (await server.mailTo(moved)).code });
   assert.deepEqual([second.view.email, second.view.username], [moved, "viewer"]);
+  await second.open("/auth/name");
+  assert.equal((await second.submit({ name: "Viewer" })).name, "Viewer");
   await second.open("/auth/close-account");
   await second.submit();
   assert.equal(await isSignedIn(second), false);
@@ -84,6 +86,9 @@ test("every page can be drawn and passed from its view alone, and each view is o
   await phone.open((await server.mailTo(ADMIN)).url);
   assert.match((await phone.submit()).code_for_there, /^\d{6}$/);
   await phone.post("/auth/invite", { email });
+  await phone.open("/oauth/logout");
+  await phone.submit();
+  assert.equal(await isSignedIn(phone), false);
   await guest.open((await server.mailTo(email, "invite")).url);
   assert.equal((await guest.submit()).page, "new_password");
   await guest.open("/auth/recovery");

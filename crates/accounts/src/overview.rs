@@ -30,6 +30,7 @@ pub(crate) struct Entry {
 /// What tells one of an app's sign-ins from another.
 #[derive(Serialize)]
 pub(crate) struct Granted {
+    pub(crate) client_id: String,
     /// The device's own claim.
     pub(crate) device_name: Option<String>,
     pub(crate) scopes: Vec<String>,
@@ -82,6 +83,15 @@ impl PasskeyEntry {
     }
 }
 
+/// A client that is not asked about again.
+#[derive(Serialize)]
+pub(crate) struct Allowed {
+    pub(crate) client_id: String,
+    pub(crate) name: String,
+    pub(crate) resource: String,
+    pub(crate) scopes: Vec<String>,
+}
+
 /// What the page offers to the account's owner.
 #[derive(Default, Serialize)]
 pub(crate) struct Offers {
@@ -116,6 +126,8 @@ pub(crate) struct Overview {
     #[serde(skip)]
     pub(crate) offers_passkey: bool,
     pub(crate) sessions: Vec<Entry>,
+    pub(crate) remembered: Vec<Allowed>,
+    pub(crate) name: Option<String>,
     consents: Vec<Consent>,
     /// False when an admin is looking.
     #[serde(skip)]
@@ -177,6 +189,7 @@ pub(crate) async fn of(visit: &Visit<'_>, subject: &str, current: Option<&str>) 
     });
     let apps = apps.into_iter().map(|it| {
         let grant = Some(Granted {
+            client_id: it.terms.client_id.clone(),
             device_name: it.terms.basis.device_name,
             scopes: it.terms.scope.iter().map(Into::into).collect(),
             unverified: it.terms.client_name.is_some(),
@@ -198,6 +211,12 @@ pub(crate) async fn of(visit: &Visit<'_>, subject: &str, current: Option<&str>) 
     if !profile.passkeys.is_empty() && policy.allows(WayIn::Passkey) {
         passkeys = changes::commit(visit, subject, Op::Passkey(PasskeyOp::List)).await?.passkeys;
     }
+    let remembered = profile.remembered.iter().map(|it| Allowed {
+        client_id: it.client_id.clone(),
+        name: visit.server.settings.client_name(&it.client_id).into(),
+        resource: it.resource.clone(),
+        scopes: it.scope.iter().map(Into::into).collect(),
+    });
     let providers = policy.providers.iter().map(|provider| {
         let linked = profile.identities.iter().find(|own| own.provider == provider.id);
         ProviderEntry {
@@ -217,6 +236,8 @@ pub(crate) async fn of(visit: &Visit<'_>, subject: &str, current: Option<&str>) 
         mfa: profile.factors.iter().map(|factor| factor.method).collect(),
         backup_codes_left: profile.backup_codes.len(),
         providers: providers.collect(),
+        remembered: remembered.collect(),
+        name: profile.display_name().map(Into::into),
         passkeys: PasskeyEntry::all(&passkeys),
         offers_passkey: false,
         sessions,

@@ -4,7 +4,7 @@ use async_trait::async_trait;
 use postern_server::{
     Failure, Server, Unavailable,
     follow_ups::{FollowUp, Work},
-    http::{Params, Request, Response, with_query},
+    http::{Params, Request, Response, SameSite, with_query},
     identity::{FarDevice, Holder, Identity, Resume, Standing, Visitor},
     issuer::Approval,
     standing::Rules,
@@ -104,6 +104,9 @@ async fn dispatch(visit: &Visit<'_>, parts: &[&str]) -> Result<Response, Failure
         ("POST", ["auth", "invite"]) => entry::invite::send(visit).await,
         ("GET", ["auth", "change-password"]) => password::show(visit).await,
         ("POST", ["auth", "change-password"]) => password::take(visit).await,
+        ("GET", ["auth", "name"]) => self_service::name::show(visit).await,
+        ("POST", ["auth", "name"]) => self_service::name::take(visit).await,
+        ("POST", ["auth", "withdraw"]) => session::withdraw(visit).await,
         ("GET", ["auth", "username"]) => self_service::username::show(visit).await,
         ("POST", ["auth", "username"]) => self_service::username::take(visit).await,
         ("GET", ["auth", "change-email"]) => self_service::address::show(visit).await,
@@ -150,7 +153,8 @@ impl Identity for Accounts {
             visitor.claims =
                 self.policy.access.claims_of(&profile, Map::from_iter([("amr".into(), json!(session.amr))]));
             (visitor.basis, visitor.signed_in_at) = (session.basis(&profile), Some(session.signed_in_at));
-            visitor.label = profile.email;
+            (visitor.basis.session, visitor.label, visitor.remembered) =
+                (Some(session.sid()), profile.email, profile.remembered);
             visitor
         }))
     }
@@ -167,6 +171,14 @@ impl Identity for Accounts {
 
     fn rules(&self) -> Option<Rules> {
         self.hook.is_none().then(|| Rules::BuiltIn(json!(self.policy.access)))
+    }
+
+    fn session_cookie(&self) -> Option<SameSite> {
+        Some(self.policy.sessions.same_site)
+    }
+
+    async fn sign_out(&self, server: &Server, request: &Request, response: Response) -> Result<Response, Failure> {
+        session::sign_out(&self.visit(server, request, Params::default()), response).await
     }
 
     fn home(&self, server: &Server) -> String {

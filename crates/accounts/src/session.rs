@@ -113,13 +113,16 @@ pub(crate) async fn end(visit: &Visit<'_>, id: Option<&str>) -> Result<Response,
     let change = match id {
         Some(id) => {
             let key = digest(format!("end {id}").as_bytes());
-            let is_listed = async || {
-                Ok::<_, Failure>(overview::of(visit, &subject, None).await?.sessions.iter().any(|it| it.id == id))
-            };
-            if !profile.has_receipt(&key, visit.server.now()) && !is_listed().await? {
+            let listed = overview::of(visit, &subject, None).await?.sessions.into_iter().find(|it| it.id == id);
+            if listed.is_none() && !profile.has_receipt(&key, visit.server.now()) {
                 return Err(mistake("There is no such session.").with_status(404));
             }
-            Change::from(Op::End(Ending::One(id.into()))).once(key)
+            let client_id = listed.and_then(|it| it.grant).map(|it| it.client_id);
+            let ending = match client_id.filter(|id| profile.remembered.iter().any(|own| own.client_id == *id)) {
+                Some(client_id) => Ending::App { id: id.into(), client_id },
+                None => Ending::One(id.into()),
+            };
+            Change::from(Op::End(ending)).once(key)
         }
         None if visit.params.flag("others") => {
             // This ends the sign-ins under way too, so without a limit an intruder could keep the owner from recovering.
@@ -130,4 +133,12 @@ pub(crate) async fn end(visit: &Visit<'_>, id: Option<&str>) -> Result<Response,
     };
     changes::commit(visit, &subject, change.then([visit.report(Kind::Revoked, &subject)])).await?;
     Ok(visit.back_to_account(&json!({ "ended": true })))
+}
+
+/// The app is signed out, and has to ask again.
+pub(crate) async fn withdraw(visit: &Visit<'_>) -> Result<Response, Failure> {
+    let (subject, client_id) = (caller::person(visit).await?.subject, visit.params.required("client_id")?);
+    let change = Change::from(Op::Withdraw(client_id.into())).then([visit.report(Kind::Revoked, &subject)]);
+    changes::commit(visit, &subject, change).await?;
+    Ok(visit.back_to_account(&json!({ "withdrawn": true })))
 }

@@ -152,7 +152,7 @@ fn arrival(visit: &Visit, sign_in: &SignIn, person: &Person, way: WayIn, is_sing
             way: Some(way),
             passkey: person.passkey.clone(),
             is_single_factor,
-            flow: None,
+            ..Session::default()
         },
         replaces: caller::session_token(visit).as_ref().map(SessionToken::id),
         limit: 0,

@@ -6,7 +6,7 @@ use async_trait::async_trait;
 use postern_server::{
     Failure, Server, Unavailable,
     follow_ups::{FollowUp, Work},
-    http::{Request, Response},
+    http::{Request, Response, SameSite},
     identity::{FarDevice, Holder, Identity, Resume, Standing, Visitor},
     issuer::Approval,
     login_required,
@@ -139,6 +139,17 @@ impl Identity for HostIdentity {
 
     fn notice_of(&self, server: &Server, request: &Request, device: &FarDevice) -> Option<FollowUp> {
         self.built_in.as_ref()?.notice_of(server, request, device)
+    }
+
+    fn session_cookie(&self) -> Option<SameSite> {
+        self.built_in.as_ref()?.session_cookie()
+    }
+
+    async fn sign_out(&self, server: &Server, request: &Request, response: Response) -> Result<Response, Failure> {
+        match &self.built_in {
+            Some(built_in) => built_in.sign_out(server, request, response).await,
+            None => Ok(response),
+        }
     }
 
     fn is_elsewhere(&self) -> bool {

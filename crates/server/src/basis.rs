@@ -1,6 +1,6 @@
 //! What an approval rests on: whose user gave it, how they had proved who they are, and by which flow.
 
-use postern_wire::Millis;
+use postern_wire::{Millis, Scope};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
@@ -8,7 +8,9 @@ use serde_json::{Map, Value};
 const CLAIM: &str = "postern:basis";
 
 /// What the server says itself in an access token, an ID token or an introspection.
-const OWN_CLAIMS: [&str; 26] = [
+const OWN_CLAIMS: [&str; 28] = [
+    "preferred_username",
+    "groups",
     "iss",
     "sub",
     "aud",
@@ -76,6 +78,16 @@ pub(crate) enum Distance {
     FarWithDigits,
 }
 
+/// What a person has approved for one client at one resource, and is not asked again. Its JSON is a stored format.
+#[doc(hidden)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Remembered {
+    pub client_id: String,
+    pub resource: String,
+    pub scope: Scope,
+}
+
 /// Its JSON is a stored format. Older grants have none of it, and what is missing refuses nothing.
 #[doc(hidden)]
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -103,6 +115,15 @@ pub struct Basis {
     pub(crate) flow: Option<Flow>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) distance: Option<Distance>,
+    /// The `sid` of the browser's session, in the code flow.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub session: Option<String>,
+    /// The client is to be told when that session ends. The account notes this as the grant opens, which takes no hop.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub wants_logout: bool,
+    /// And so it does this.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub remembers: Option<Remembered>,
     /// What the device called itself.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub device_name: Option<String>,
@@ -125,7 +146,15 @@ impl Basis {
     /// be a device's. The grant has outlived every ending so far, and must still be alive when the browser's opens.
     pub(crate) fn of_pairing(&self) -> Self {
         let flow = self.flow.map(|flow| if flow == Flow::Code { Flow::Pair } else { flow });
-        Self { epoch: None, flow, device_name: None, ..self.clone() }
+        Self {
+            epoch: None,
+            flow,
+            device_name: None,
+            session: None,
+            wants_logout: false,
+            remembers: None,
+            ..self.clone()
+        }
     }
 
     pub(crate) fn needs_digits(claims: &Map<String, Value>) -> bool {

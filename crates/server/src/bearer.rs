@@ -64,7 +64,7 @@ impl Server {
                 let proof = crate::dpop::proof(self, request, Some(&token)).await.map_err(as_challenge)?;
                 (token, Some(proof.ok_or_else(invalid_token)?))
             }
-            None => (request.authorization("bearer").ok_or_else(invalid_token)?, None),
+            None => (request.authorization("bearer").or_else(|| in_body(request)).ok_or_else(invalid_token)?, None),
         };
         let dpop_key = proof.as_ref().map(|proof| proof.key.as_str());
         let bearer = holder(self, request, &token, dpop_key).await?.ok_or_else(invalid_token)?;
@@ -78,6 +78,12 @@ impl Server {
             .with_status(403)
             .with_header("www-authenticate", format!("Bearer error=\"insufficient_scope\", scope=\"{scope}\"")))
     }
+}
+
+/// RFC 6750 §2.2.
+fn in_body(request: &Request) -> Option<String> {
+    let params = request.params().ok().filter(|_| request.method == "POST")?;
+    params.optional("access_token").ok()?.map(Into::into)
 }
 
 /// RFC 9449 §7.1.

@@ -7,8 +7,42 @@ use serde_json::{Map, Value, json};
 use crate::{Server, Unavailable, tokens::grants::Terms};
 
 /// Claims that only the server sets.
-const RESERVED: [&str; 14] =
-    ["iss", "sub", "aud", "exp", "iat", "nbf", "jti", "nonce", "azp", "at_hash", "c_hash", "cnf", "auth_time", "amr"];
+const RESERVED: [&str; 15] = [
+    "iss",
+    "sub",
+    "aud",
+    "exp",
+    "iat",
+    "nbf",
+    "jti",
+    "nonce",
+    "azp",
+    "at_hash",
+    "c_hash",
+    "cnf",
+    "auth_time",
+    "amr",
+    "sid",
+];
+
+/// For the metadata. A host may add others.
+pub(crate) const SUPPORTED: [&str; 15] = [
+    "iss",
+    "sub",
+    "aud",
+    "exp",
+    "iat",
+    "nonce",
+    "auth_time",
+    "amr",
+    "sid",
+    "email",
+    "email_verified",
+    "name",
+    "preferred_username",
+    "roles",
+    "groups",
+];
 
 /// The port for claims that an approval does not have.
 #[async_trait(?Send)]
@@ -21,6 +55,7 @@ fn is_given(name: &str, scope: &Scope) -> bool {
     match name {
         "email" | "email_verified" => scope.contains("email") || scope.contains("profile"),
         "phone_number" | "phone_number_verified" => scope.contains("phone"),
+        "groups" => scope.contains("groups") || scope.contains("profile"),
         "address" => scope.contains("address"),
         _ => scope.contains("profile"),
     }
@@ -29,6 +64,15 @@ fn is_given(name: &str, scope: &Scope) -> bool {
 pub(crate) async fn claims(server: &Server, subject: &str, terms: &Terms) -> Result<Map<String, Value>, Unavailable> {
     let (mut claims, scope) = (terms.claims.clone(), &terms.scope);
     claims.retain(|name, _| is_given(name, scope));
+    let known = |name| terms.claims.get(name).cloned();
+    if let Some(email) =
+        known("email").filter(|_| scope.contains("profile") && known("email_verified") == Some(json!(true)))
+    {
+        claims.entry("preferred_username").or_insert(email);
+    }
+    if scope.contains("groups") {
+        claims.entry("groups").or_insert(known("roles").unwrap_or(json!([])));
+    }
     if let Some(source) = &server.ports.claims {
         claims.extend(source.claims(subject, &terms.client_id, scope).await?);
     }
@@ -53,6 +97,7 @@ pub(crate) async fn id_claims(
         ("nonce", json!(nonce)),
         ("auth_time", json!(terms.claims.get("auth_time"))),
         ("amr", json!(terms.claims.get("amr"))),
+        ("sid", json!(terms.basis.session)),
     ];
     claims.extend(own.into_iter().filter(|(_, value)| !value.is_null()).map(|(name, value)| (name.into(), value)));
     Ok(claims)

@@ -28,7 +28,16 @@ pub struct Client {
     /// Whether it may call with no credentials at all.
     pub(crate) is_public: bool,
     pub(crate) skip_consent: bool,
-    pub(crate) require_state: bool,
+    pub(crate) remembers_consent: bool,
+    /// `None` leaves each to what else the request has.
+    pub(crate) require_pkce: Option<bool>,
+    pub(crate) require_state: Option<bool>,
+    /// `None` follows `LIFETIMES.refresh_grace`.
+    pub(crate) refresh_grace: Option<Millis>,
+    /// False counts only for a refresh that a secret or a DPoP key protects.
+    pub(crate) rotates_refresh: bool,
+    pub(crate) post_logout_redirect_uris: Vec<String>,
+    pub(crate) backchannel_logout_uri: Option<String>,
     pub(crate) id_token_algorithm: &'static str,
     pub(crate) source: Source,
 }
@@ -74,7 +83,13 @@ impl Client {
             keys: None,
             is_public: true,
             skip_consent: false,
-            require_state: true,
+            remembers_consent: true,
+            require_pkce: None,
+            require_state: None,
+            refresh_grace: None,
+            rotates_refresh: true,
+            post_logout_redirect_uris: Vec::new(),
+            backchannel_logout_uri: None,
             id_token_algorithm: "RS256",
             source: Source::Operator,
         }

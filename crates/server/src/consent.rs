@@ -15,7 +15,7 @@ use crate::{
     identity::{Resume, Visitor},
     pages::{ScopeWords, Summary},
     pending::{Asked, Consent, Record},
-    scopes::without_offline_access,
+    scopes::{self, without_offline_access},
     standing::Standing,
     wishes::Wishes,
 };
@@ -46,7 +46,7 @@ pub(crate) fn scope_and_resource(
     client: &Client,
 ) -> Result<(Scope, String), Failure> {
     let listed = client.scopes.clone().unwrap_or_default();
-    let scope = named_scope(params)?
+    let scope = named_scope(server, params, client)?
         .unwrap_or_else(|| without_offline_access(client.default_scopes.as_ref().unwrap_or(&listed)));
     if let Some(name) = scope.iter().find(|name| !client.may_ask(name)) {
         let (id, name, allowed) = (quoted(&client.id), quoted(name), listed.as_str());
@@ -57,8 +57,16 @@ pub(crate) fn scope_and_resource(
     Ok((scope, named_resource(server, params)?.or_else(default_resource).unwrap_or_default().into()))
 }
 
-pub(crate) fn named_scope(params: &Params) -> Result<Option<Scope>, Failure> {
-    Ok(params.scope()?.as_ref().map(without_offline_access))
+/// An OpenID request loses the scopes that the server does not know (Core §3.1.2.1).
+pub(crate) fn named_scope(server: &Server, params: &Params, client: &Client) -> Result<Option<Scope>, Failure> {
+    let Some(named) = params.scope()?.as_ref().map(without_offline_access) else { return Ok(None) };
+    if !(named.contains(scopes::OPENID) && client.may_ask(scopes::OPENID)) {
+        return Ok(Some(named));
+    }
+    let is_known = |name: &&str| {
+        server.settings.scopes.contains_key(*name) || scopes::ALWAYS_ASKED.contains(name) || client.may_ask(name)
+    };
+    Ok(Some(named.iter().filter(is_known).collect()))
 }
 
 /// The configured resource that the request names (RFC 8707 §2).

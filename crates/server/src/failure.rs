@@ -67,6 +67,11 @@ impl Failure {
         Self { header: Some((name, value.into())), ..self }
     }
 
+    /// Where the caller is told less than the operator.
+    pub(crate) fn for_the_log(self, cause: String) -> Self {
+        Self { cause: Some(cause), ..self }
+    }
+
     /// Gives its page a way on, unless it has one.
     #[doc(hidden)]
     pub fn or_leading_to(self, label: &str, url: String) -> Self {

@@ -14,6 +14,7 @@ use serde_json::Value;
 use crate::{
     Server, Unavailable,
     audit::{Event, Stored},
+    backchannel::Notice,
     http::Request,
     identity::Identity,
     time::HOUR,
@@ -39,6 +40,7 @@ pub struct FollowUp {
 #[serde(rename_all = "snake_case")]
 enum Task {
     Report(Box<Stored>),
+    Logout(Notice),
     /// The identity wrote it, and does it. `name` is for the log.
     Identity {
         name: String,
@@ -64,6 +66,14 @@ impl FollowUp {
         Self { id, give_up_at, is_prompt: false, task: Task::Identity { name: name.into(), task } }
     }
 
+    /// Tells a client that the session with this `sid` has ended.
+    #[doc(hidden)]
+    pub fn for_logout(client_id: &str, subject: &str, session: &str, now: Millis) -> Self {
+        let task =
+            Task::Logout(Notice { client_id: client_id.into(), subject: subject.into(), session: session.into() });
+        Self { id: format!("logout {session} {client_id}"), give_up_at: now + GIVEN_UP_AFTER, is_prompt: false, task }
+    }
+
     pub fn prompt(self, is_prompt: bool) -> Self {
         Self { is_prompt, ..self }
     }
@@ -71,6 +81,7 @@ impl FollowUp {
     fn name(&self) -> &str {
         match &self.task {
             Task::Report(_) => "an audit event",
+            Task::Logout(_) => "a logout notice",
             Task::Identity { name, .. } => name,
         }
     }
@@ -99,7 +110,7 @@ impl Server {
     ) -> Result<(), Unavailable> {
         let (mut done, mut later, mut outcome) = (Vec::new(), Vec::new(), Ok(()));
         for follow_up in recorded {
-            let work = self.begin(follow_up, identity);
+            let work = self.begin(follow_up, identity).await;
             if !follow_up.is_prompt {
                 later.push((follow_up.id.clone(), work));
             } else if let Err(unavailable) = work.await {
@@ -140,7 +151,7 @@ impl Server {
                     follow_up.name(),
                     follow_up.id
                 ));
-            } else if let Err(Unavailable(cause)) = self.begin(follow_up, &*self.ports.identity).await {
+            } else if let Err(Unavailable(cause)) = self.begin(follow_up, &*self.ports.identity).await.await {
                 self.runtime().warn(&format!("Will try {} ({}) again. {cause}", follow_up.name(), follow_up.id));
                 continue;
             }
@@ -149,12 +160,17 @@ impl Server {
         settled
     }
 
-    fn begin(&self, follow_up: &FollowUp, identity: &dyn Identity) -> Work {
+    /// Does what needs the server, and gives the rest, which may outlive the reply.
+    async fn begin(&self, follow_up: &FollowUp, identity: &dyn Identity) -> Work {
         match &follow_up.task {
             Task::Report(event) => {
                 self.ports.audit.record(event.clone().into_event(&follow_up.id));
                 Box::pin(std::future::ready(Ok(())))
             }
+            Task::Logout(notice) => match notice.signed(self).await {
+                Ok(Some(delivery)) => Box::pin(delivery.send()),
+                nothing => Box::pin(std::future::ready(nothing.map(drop))),
+            },
             Task::Identity { task, .. } => identity.follow_up(self, &follow_up.id, task),
         }
     }

@@ -7,9 +7,9 @@ use serde_json::{Map, Value};
 pub use crate::standing::{Holder, Standing};
 use crate::{
     Failure, Server, Unavailable,
-    basis::{Basis, SubjectKind},
+    basis::{Basis, Remembered, SubjectKind},
     follow_ups::{FollowUp, Work},
-    http::{Request, Response},
+    http::{Request, Response, SameSite},
     issuer::Approval,
     pending::FlowKind,
     standing::Rules,
@@ -27,6 +27,8 @@ pub struct Visitor {
     pub signed_in_at: Option<Millis>,
     #[doc(hidden)]
     pub basis: Basis,
+    #[doc(hidden)]
+    pub remembered: Vec<Remembered>,
 }
 
 impl Visitor {
@@ -37,6 +39,7 @@ impl Visitor {
             claims: Map::new(),
             signed_in_at: None,
             basis: Basis::of(SubjectKind::Host),
+            remembered: Vec::new(),
         }
     }
 }
@@ -120,6 +123,18 @@ pub trait Identity {
     #[doc(hidden)]
     fn notice_of(&self, _server: &Server, _request: &Request, _device: &FarDevice) -> Option<FollowUp> {
         None
+    }
+
+    /// `Some` if the sessions are its own to end.
+    #[doc(hidden)]
+    fn session_cookie(&self) -> Option<SameSite> {
+        None
+    }
+
+    /// Ends the browser's session, and has `response` drop its cookies.
+    #[doc(hidden)]
+    async fn sign_out(&self, _server: &Server, _request: &Request, response: Response) -> Result<Response, Failure> {
+        Ok(response)
     }
 
     /// Sends a stranger off to sign in.

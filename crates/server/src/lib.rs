@@ -16,11 +16,14 @@ mod inspect;
 pub mod oidc;
 pub mod pairing;
 mod refresh;
+mod refusals;
 mod registration;
+mod remembered;
 
 // The core: the server, its ports and their records.
 mod admission;
 pub mod audit;
+mod backchannel;
 mod bearer;
 mod browser;
 mod claims;

@@ -3,7 +3,7 @@
 use postern_wire::{CONFIRMATION_SUPPORTED, DEVICE_GRANT, Metadata, pkce};
 use serde_json::{Map, Value, json};
 
-use crate::{Route, Server, http::Response, jwt::ALGORITHMS, settings::Settings};
+use crate::{Route, Server, claims, http::Response, jwt::ALGORITHMS, scopes::OFFLINE_ACCESS};
 
 pub(crate) fn describe(server: &Server) -> Response {
     let (settings, site) = (&server.settings, &server.settings.issuer);
@@ -29,22 +29,30 @@ pub(crate) fn describe(server: &Server) -> Response {
         revocation_endpoint: site.url_of(Route::Revoke),
         introspection_endpoint: site.url_of(Route::Introspect),
         jwks_uri: site.url_of(Route::Keys),
-        scopes_supported: settings.scopes.keys().cloned().collect(),
+        scopes_supported: settings
+            .scopes
+            .keys()
+            .filter(|name| *name != OFFLINE_ACCESS)
+            .cloned()
+            .chain(is_own.then(|| OFFLINE_ACCESS.into()))
+            .collect(),
         grant_types_supported,
         response_types_supported: vec!["code"],
-        response_modes_supported: vec!["query"],
+        response_modes_supported: vec!["query", "form_post"],
         code_challenge_methods_supported: vec![pkce::METHOD],
         token_endpoint_auth_methods_supported: any_client.clone(),
         revocation_endpoint_auth_methods_supported: any_client,
         introspection_endpoint_auth_methods_supported: confidential,
         authorization_response_iss_parameter_supported: true,
-        optional: optional(settings, takes_keys, is_own),
+        optional: optional(server, takes_keys, is_own),
     };
     Response::json(&metadata).cached_for(300)
 }
 
-fn optional(settings: &Settings, takes_keys: bool, is_own: bool) -> Map<String, Value> {
+fn optional(server: &Server, takes_keys: bool, is_own: bool) -> Map<String, Value> {
+    let settings = &server.settings;
     let (site, is_oidc) = (&settings.issuer, is_own && settings.speaks_oidc());
+    let has_logout = is_oidc && server.ports.identity.session_cookie().is_some();
     let entries = [
         (true, CONFIRMATION_SUPPORTED, json!(true)),
         (is_own, "dpop_signing_alg_values_supported", json!(ALGORITHMS)),
@@ -57,6 +65,10 @@ fn optional(settings: &Settings, takes_keys: bool, is_own: bool) -> Map<String, 
         (is_oidc, "subject_types_supported", json!(["public"])),
         (is_oidc, "id_token_signing_alg_values_supported", json!(ALGORITHMS)),
         (is_oidc, "prompt_values_supported", json!(["none", "login", "consent", "select_account"])),
+        (is_oidc, "claims_supported", json!(claims::SUPPORTED)),
+        (has_logout, "end_session_endpoint", json!(site.url_of(Route::Logout))),
+        (has_logout, "backchannel_logout_supported", json!(true)),
+        (has_logout, "backchannel_logout_session_supported", json!(true)),
         (is_oidc, "request_uri_parameter_supported", json!(false)),
     ];
     entries.into_iter().filter(|(is_on, ..)| *is_on).map(|(_, name, value)| (name.into(), value)).collect()

@@ -56,6 +56,8 @@ fn terms_of(request: &TokenRequest, record: &Record, consent: &Consent) -> Terms
         basis.flow = Some(Flow::Code);
     } else {
         // An approval that does not say where it came from, because a store has lost that, counts as far.
+        // Signing out of the browser that approved a device is nothing to that device.
+        basis.session = None;
         (basis.flow, basis.distance) = (Some(Flow::Device), basis.distance.or(Some(Distance::Far)));
         basis.device_name = record.asked.device_name();
     }

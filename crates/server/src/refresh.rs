@@ -53,10 +53,12 @@ fn read(
         generation: token.generation,
         proof: token.proof,
         client_id: request.client.id.clone(),
-        scope: consent::named_scope(request.params)?,
+        scope: consent::named_scope(server, request.params, request.client)?,
         resource: consent::named_resource(server, request.params)?.map(Into::into),
         dpop_key: request.dpop_key(),
-        grace: server.settings.lifetimes.refresh_grace,
+        grace: request.client.refresh_grace.unwrap_or(server.settings.lifetimes.refresh_grace),
+        is_authenticated: request.client.is_confidential(),
+        may_stay: !request.client.rotates_refresh,
         idle: server.settings.lifetimes.refresh_idle,
         check: rules.map(|rules| (rules, server.settings.audiences.clone())),
         ways: Ways::of(request.client, &server.settings),
@@ -123,7 +125,9 @@ impl Turn<'_> {
             Refreshed::Rotated(grant) | Refreshed::Repeated(grant) => return Ok(grant),
             Refreshed::Reused => {
                 self.audit(Kind::RefreshReuse);
-                dead()
+                let description = "This refresh token had been replaced, so its grant has been ended. Sign in again.";
+                let advice = "If the client keeps its first token, see its refresh_grace and rotate_refresh.";
+                Failure::invalid_grant(description).for_the_log(format!("{description} {advice}"))
             }
             Refreshed::Unknown => dead(),
             Refreshed::OtherClient => Failure::invalid_grant("This refresh token was issued to another client."),

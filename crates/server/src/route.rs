@@ -21,6 +21,7 @@ pub enum Route {
     Register,
     UserInfo,
     EndDevice,
+    Logout,
 }
 
 /// A route's first path is the one that is advertised.
@@ -42,6 +43,7 @@ pub(crate) const PATHS: &[(&str, Route)] = &[
     ("/oauth/consent", Route::Consent),
     ("/oauth/register", Route::Register),
     ("/oauth/userinfo", Route::UserInfo),
+    ("/oauth/logout", Route::Logout),
     ("/pair/start", Route::PairStart),
     ("/pair/exchange", Route::PairExchange),
     ("/pair/events", Route::PairEvents),
@@ -55,11 +57,25 @@ impl Route {
     pub(crate) fn methods(self) -> &'static [&'static str] {
         match self {
             Self::Metadata | Self::Keys => &["GET", "HEAD"],
-            Self::DevicePage | Self::Authorize | Self::PairEvents => &["GET"],
-
-            Self::UserInfo | Self::EndDevice => &["GET", "POST"],
+            Self::DevicePage | Self::PairEvents => &["GET"],
+            Self::Authorize | Self::Logout | Self::UserInfo | Self::EndDevice => &["GET", "POST"],
             _ => &["POST"],
         }
+    }
+
+    /// A client's makers wrote the request, so its refusal is for the operator to see.
+    pub(crate) fn is_from_client(self) -> bool {
+        matches!(
+            self,
+            Self::Authorize
+                | Self::Logout
+                | Self::DeviceAuthorize
+                | Self::Token
+                | Self::Revoke
+                | Self::Introspect
+                | Self::Register
+                | Self::UserInfo
+        )
     }
 
     /// Programs call these, with no cookie, so any origin may. The rest are for people.
@@ -73,6 +89,7 @@ impl Route {
                 | Self::EndDevice
                 | Self::Authorize
                 | Self::Consent
+                | Self::Logout
         )
     }
 }

@@ -3,7 +3,7 @@
 use crate::{
     Failure, Route, Server, code, device,
     http::{Request, Response},
-    inspect, metadata, oidc, pairing, registration,
+    inspect, metadata, oidc, pairing, refusals, registration,
     route::PATHS,
     token_endpoint, tokens,
 };
@@ -46,7 +46,13 @@ impl Server {
                 self.finish_page(request, Ok(page_preflight())).await
             };
         }
-        let outcome = self.dispatch(route, request).await.map_err(|failure| self.logged(failure));
+        let outcome = self.dispatch(route, request).await.map_err(|failure| {
+            if !(route.is_from_client() && matches!(failure.status, 400..=403)) {
+                return self.logged(failure);
+            }
+            refusals::log(self, request, &failure);
+            failure
+        });
         if route.is_api() {
             let response = cross_origin(outcome.unwrap_or_else(|failure| failure.to_json()));
             return if request.header("dpop").is_some() {
@@ -77,6 +83,7 @@ impl Server {
             Route::Consent => code::decide(self, request).await,
             Route::Register => registration::register(self, request).await,
             Route::UserInfo => oidc::userinfo(self, request).await,
+            Route::Logout => oidc::logout(self, request).await,
             Route::PairStart => pairing::start(self, request).await,
             Route::PairExchange => pairing::exchange(self, request).await,
             Route::PairEvents => pairing::events(self, request).await,

@@ -11,14 +11,22 @@ pub(crate) const OFFLINE_ACCESS: &str = "offline_access";
 /// These give power over an account here. No self-registered client may ask for them.
 pub(crate) const OF_THE_ACCOUNT: [&str; 2] = [PAIR, "account"];
 
+/// Consent to these is never remembered.
+pub(crate) const ALWAYS_ASKED: [&str; 3] = [PAIR, "account", "postern:admin"];
+
+pub(crate) const PROFILE_WORDS: &str = "See your name and email address";
+pub(crate) const EMAIL_WORDS: &str = "See your email address";
+
 pub(crate) fn without_offline_access(scope: &Scope) -> Scope {
     scope.iter().filter(|name| *name != OFFLINE_ACCESS).collect()
 }
 
 /// A client may list these without their being in `SCOPES`.
-pub(crate) const BUILT_IN: [(&str, &str); 4] = [
+pub(crate) const BUILT_IN: [(&str, &str); 6] = [
     ("openid", "Know who you are"),
-    ("email", "See your email address"),
+    ("profile", PROFILE_WORDS),
+    ("email", EMAIL_WORDS),
+    ("groups", "See your roles"),
     ("pair", "Sign browsers in as you"),
     ("account", "Manage your account"),
 ];

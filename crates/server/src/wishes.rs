@@ -18,6 +18,9 @@ pub struct Wishes {
     pub(crate) signed_in_since: Option<Millis>,
     pub(crate) shows_no_page: bool,
     pub(crate) shows_consent: bool,
+    /// The answer goes back as a form that the browser posts.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) posts_form: bool,
 }
 
 impl Wishes {
@@ -48,6 +51,7 @@ impl Wishes {
             shows_no_page: prompt.contains(&"none"),
             // The consent page is also where an account is chosen.
             shows_consent: prompt.contains(&"consent") || prompt.contains(&"select_account"),
+            posts_form: false,
         })
     }
 

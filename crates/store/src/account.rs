@@ -1,21 +1,15 @@
 //! Changes to a built-in user: to the profile, to the table of browser sessions, and through them to the grants.
 
-use postern_accounts::account::{Book, Change, Changed, EndGrants, Session};
+use postern_accounts::account::{Book, Change, Changed, EndGrants};
 use postern_server::Unavailable;
 use postern_wire::Millis;
 use serde::{Deserialize, Serialize};
 
 use crate::{
     call::{Call, Effect, Outcome},
-    grants, passkeys, profile,
-    sql::{Database, params, to_json},
+    grants, passkeys, profile, sessions,
+    sql::Database,
 };
-
-pub(crate) const SESSIONS: &str = "CREATE TABLE postern_sessions (
-    id TEXT NOT NULL PRIMARY KEY,
-    expires_at BIGINT NOT NULL,
-    body TEXT NOT NULL
-) WITHOUT ROWID";
 
 /// A change whose follow-ups the caller tries once, and the object does not keep.
 #[derive(Serialize, Deserialize)]
@@ -64,8 +58,7 @@ fn effect_of(change: &Change) -> Effect {
 /// Writes only the rows that differ.
 async fn change(db: &impl Database, change: &Change, now: Millis) -> Result<Outcome<Changed>, Unavailable> {
     let profile = profile::read(db).await?;
-    let sessions: Vec<Session> =
-        db.documents("SELECT body FROM postern_sessions WHERE expires_at > ?", params![now]).await?;
+    let sessions = sessions::read(db, now).await?;
     let mut book = Book { profile: profile.clone(), sessions: sessions.clone() };
     let stored = if change.reaches_passkeys(profile.as_ref()) { passkeys::read(db).await? } else { Vec::new() };
     let mut kept = stored.clone();
@@ -74,16 +67,7 @@ async fn change(db: &impl Database, change: &Change, now: Millis) -> Result<Outc
     if book.profile != profile {
         profile::write(db, book.profile.as_ref()).await?;
     }
-    for gone in sessions.iter().filter(|old| book.sessions.iter().all(|kept| kept.id != old.id)) {
-        db.run("DELETE FROM postern_sessions WHERE id = ?", params![gone.id]).await?;
-    }
-    for new in book.sessions.iter().filter(|session| !sessions.contains(session)) {
-        db.run(
-            "INSERT OR REPLACE INTO postern_sessions VALUES (?, ?, ?)",
-            params![new.id, new.expires_at, to_json(new)],
-        )
-        .await?;
-    }
+    sessions::write(db, &sessions, &book.sessions).await?;
     end_grants(db, &ends, &changed, now).await?;
     let wake_at = book.expires_at().or(change.adds_row().flatten());
     Ok(Outcome::of(changed).waking_at(wake_at).announcing(change.may_end_grants().then_some("")))
@@ -95,7 +79,7 @@ async fn end_grants(db: &impl Database, ends: &EndGrants, changed: &Changed, now
         EndGrants::One(id) => grants::revoke_where(db, "id = ?", id, now).await?,
         EndGrants::AllBut(id) => grants::revoke_where(db, "id != ?", id.as_deref().unwrap_or_default(), now).await?,
     }
-    if changed.has_unlinked() {
+    if changed.ends_others() {
         for app in grants::list(db, now).await?.iter().filter(|app| changed.ends(&app.terms)) {
             grants::revoke_where(db, "id = ?", &app.id, now).await?;
         }

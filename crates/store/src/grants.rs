@@ -1,7 +1,7 @@
 //! The table of an account's grants.
 
 use postern_accounts::{
-    account::{Profile, may_open_grant, standing_by},
+    account::{Book, Profile, may_open_grant, standing_by},
     store::App,
 };
 use postern_server::{
@@ -9,14 +9,14 @@ use postern_server::{
     follow_ups::FollowUp,
     limits::HOUR,
     standing::Standing,
-    tokens::grants::{Grant, Refresh, Refreshed},
+    tokens::grants::{Grant, Refresh, Refreshed, Terms},
 };
 use postern_wire::Millis;
 use serde::{Deserialize, Serialize};
 
 use crate::{
     call::{Call, Duties, Effect, Outcome, written_as_list},
-    profile,
+    profile, sessions,
     sql::{Database, from_json, params, to_json},
 };
 
@@ -55,7 +55,9 @@ impl Call for OpenGrant {
         {
             return Ok(Outcome::of(false));
         }
-        if profile::read(db).await?.is_some_and(|profile| !may_open_grant(&profile, &grant.terms)) {
+        if let Some(profile) = profile::read(db).await?
+            && !(may_open_grant(&profile, &grant.terms) && note(db, profile, &grant.terms, now).await?)
+        {
             return Ok(Outcome::of(false));
         }
         // One opening in 32 looks for a surplus, since each row that is read is billed.
@@ -215,6 +217,19 @@ impl Call for ListGrants {
     async fn apply(&self, db: &impl Database, now: Millis) -> Result<Outcome<Self::Reply>, Unavailable> {
         list(db, now).await.map(Outcome::of)
     }
+}
+
+/// Has the account remember the consent, and the session its client. False if that session has ended.
+async fn note(db: &impl Database, profile: Profile, terms: &Terms, now: Millis) -> Result<bool, Unavailable> {
+    let sessions = if terms.basis.wants_logout { sessions::read(db, now).await? } else { Vec::new() };
+    let mut book = Book { profile: Some(profile.clone()), sessions: sessions.clone() };
+    if !book.note_grant(terms) {
+        return Ok(false);
+    }
+    if book.profile != Some(profile) {
+        profile::write(db, book.profile.as_ref()).await?;
+    }
+    sessions::write(db, &sessions, &book.sessions).await.map(|()| true)
 }
 
 /// One statement, as each costs a crossing into JavaScript. A subject with no account has the default profile.

@@ -25,6 +25,7 @@ mod pending;
 mod profile;
 mod remote;
 mod schema;
+mod sessions;
 mod shared;
 mod sql;
 mod transport;

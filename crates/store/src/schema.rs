@@ -6,8 +6,8 @@ use postern_server::Unavailable;
 use postern_wire::Millis;
 
 use crate::{
-    Class, account, challenges, codes, counters, directory, follow_ups, grants, keys, pairings, passkeys, pending,
-    profile,
+    Class, challenges, codes, counters, directory, follow_ups, grants, keys, pairings, passkeys, pending, profile,
+    sessions,
     sql::{Database, params},
     widths,
 };
@@ -40,7 +40,7 @@ fn migrations(class: Class) -> &'static [&'static [&'static str]] {
             &[pending::TABLE, pending::USER_CODES, challenges::TABLE, pairings::TABLE],
             &[codes::TABLE, codes::BY_EXPIRY, widths::TABLE, follow_ups::TABLE],
         ],
-        Class::Account => &[&[grants::TABLE, profile::TABLE, account::SESSIONS], &[follow_ups::TABLE, passkeys::TABLE]],
+        Class::Account => &[&[grants::TABLE, profile::TABLE, sessions::TABLE], &[follow_ups::TABLE, passkeys::TABLE]],
         Class::Directory => &[&[directory::TABLE], &[crate::clients::TABLE]],
         Class::Limits => &[&[counters::TABLE], &[counters::BY_EXPIRY]],
         Class::Keys => &[&[keys::TABLE]],

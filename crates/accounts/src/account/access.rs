@@ -69,6 +69,8 @@ impl AccessRules {
         claims.extend(profile.claims.clone());
         claims.insert("email".into(), profile.email.as_str().into());
         claims.insert("email_verified".into(), true.into());
+        claims.remove("name");
+        claims.extend(profile.display_name().map(|name| ("name".into(), name.into())));
         claims.remove("roles");
         claims.extend((!roles.is_empty()).then(|| ("roles".into(), roles.into())));
         claims

@@ -1,11 +1,12 @@
 //! Applies a change to an account. The store runs this in one transaction.
 
-use postern_server::follow_ups::FollowUp;
+use postern_server::{follow_ups::FollowUp, tokens::grants::Terms};
 use postern_wire::Millis;
 
 use super::{
-    Change, Changed, EndGrants, Op, Passkey, Profile, Session, Standing, Verdict, entry, factors, identities, mark_of,
-    names, passkeys, password,
+    Change, Changed, EndGrants, Op, Passkey, Profile, Session, Standing, Verdict,
+    change::CutOff,
+    clients, entry, factors, identities, mark_of, names, passkeys, password,
     receipts::{self, Hold},
     sessions,
 };
@@ -35,7 +36,7 @@ impl Book {
             invited.id.clone_from(&change.subject);
         }
         self.profile.iter_mut().for_each(|profile| profile.reserved.retain(|(_, until)| now < *until));
-        let (mut ends, mut follow_ups, mut unlinked) = (EndGrants::None, Vec::new(), None);
+        let (mut ends, mut follow_ups, mut cut_off) = (EndGrants::None, Vec::new(), None);
         let hold = receipts::hold(self.profile.as_ref(), &self.sessions, change.guard.as_ref(), now);
         let verdict = match (hold, self.profile.as_ref().and_then(|it| receipts::repeated(it, change, now))) {
             (Hold::Lost, _) => Verdict::Stale,
@@ -50,9 +51,15 @@ impl Book {
                     && matches!(ends, EndGrants::None);
                 if verdict.is_done() && (!is_same || matches!(change.op, Op::Announce)) {
                     follow_ups = self.conclude(change, verdict, &before.0.unwrap_or_default(), now);
-                    if let Op::Unlink { provider, .. } = &change.op {
-                        unlinked = Some(provider.clone());
-                    }
+                    let subject = self.profile.as_ref().and_then(|it| it.id.as_deref());
+                    follow_ups.extend(
+                        subject.into_iter().flat_map(|it| clients::logouts(it, &before.1, &self.sessions, now)),
+                    );
+                    cut_off = match &change.op {
+                        Op::Unlink { provider, .. } => Some(CutOff::Provider(provider.clone())),
+                        Op::Withdraw(client_id) => Some(CutOff::Client(client_id.clone())),
+                        _ => None,
+                    };
                 }
                 verdict
             }
@@ -62,7 +69,13 @@ impl Book {
         let profile = self.profile.clone().unwrap_or_default();
         table.iter_mut().for_each(|all| all.retain(|passkey| profile.passkeys.contains(&mark_of(&passkey.id))));
         let passkeys = table.filter(|_| matches!(change.op, Op::Passkey(_))).cloned().unwrap_or_default();
-        (Changed { verdict, profile, sessions, passkeys, follow_ups, unlinked }, ends)
+        (Changed { verdict, profile, sessions, passkeys, follow_ups, cut_off }, ends)
+    }
+
+    /// For a grant that is opening. False if it may not.
+    #[doc(hidden)]
+    pub fn note_grant(&mut self, terms: &Terms) -> bool {
+        self.profile.as_mut().is_none_or(|profile| clients::note_grant(profile, &mut self.sessions, terms))
     }
 
     /// When an account that is only invited is to go.
@@ -134,6 +147,11 @@ impl Book {
                 password::recover(profile, sessions, password, ends, now)
             }
             Op::Recover => password::recover_without(profile, sessions, ends, now),
+            Op::SetName(name) => {
+                profile.name.clone_from(name);
+                Verdict::Done
+            }
+            Op::Withdraw(client_id) => clients::withdraw(profile, client_id),
             Op::Reserve(key) => names::reserve(profile, key, now),
             Op::Forgo(key) => Verdict::of(!profile.keys().contains(key)),
             Op::SetUsername(username) => names::set_username(profile, username.as_ref()),

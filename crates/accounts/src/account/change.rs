@@ -113,6 +113,9 @@ pub(crate) enum Op {
         keep: Option<String>,
     },
     Record(Vec<Consent>),
+    SetName(Option<String>),
+    /// The consent that is remembered for a client, and that client's grants.
+    Withdraw(String),
     Open(Box<Arrival>),
     Visit(String),
     Renew {
@@ -146,6 +149,11 @@ pub(crate) struct Arrival {
 pub(crate) enum Ending {
     Session(String),
     One(String),
+    /// A grant, and the consent by which its client could get another unasked.
+    App {
+        id: String,
+        client_id: String,
+    },
     AllBut(String),
 }
 
@@ -182,9 +190,14 @@ pub struct Changed {
     pub(crate) passkeys: Vec<Passkey>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) follow_ups: Vec<FollowUp>,
-    /// A provider whose grants end.
     #[serde(skip)]
-    pub(crate) unlinked: Option<String>,
+    pub(crate) cut_off: Option<CutOff>,
+}
+
+/// Whose grants end.
+pub(crate) enum CutOff {
+    Provider(String),
+    Client(String),
 }
 
 impl Verdict {
@@ -225,6 +238,7 @@ impl Change {
                 | Op::SetStanding(_)
                 | Op::SetPassword { is_recovery: true, .. }
                 | Op::Recover
+                | Op::Withdraw(_)
                 | Op::Unlink { .. }
         )
     }
@@ -263,15 +277,19 @@ impl Changed {
 
     /// Whether there are grants to end beside those that [`EndGrants`] names.
     #[doc(hidden)]
-    pub fn has_unlinked(&self) -> bool {
-        self.unlinked.is_some()
+    pub fn ends_others(&self) -> bool {
+        self.cut_off.is_some()
     }
 
     #[doc(hidden)]
     pub fn ends(&self, terms: &Terms) -> bool {
         let amr = terms.claims.get("amr").and_then(|it| it.as_array());
         let is_federated = amr.is_some_and(|all| all.iter().any(|it| it == "fed"));
-        self.unlinked.as_ref().is_some_and(|it| came_through(it, terms.basis.provider.as_ref(), is_federated))
+        match &self.cut_off {
+            Some(CutOff::Provider(id)) => came_through(id, terms.basis.provider.as_ref(), is_federated),
+            Some(CutOff::Client(id)) => terms.client_id == *id,
+            None => false,
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 mod access;
 mod book;
 mod change;
+mod clients;
 mod entry;
 mod factors;
 mod identities;

@@ -1,5 +1,6 @@
 //! What is kept about one user. The JSON of these types is a stored format: add only fields that may be absent.
 
+use postern_server::basis::Remembered;
 use postern_wire::Millis;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
@@ -26,6 +27,12 @@ pub struct Profile {
     /// The number of its SMS factor, once that is its login name too.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) phone: Option<String>,
+    /// What its owner would like to be called.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) name: Option<String>,
+    /// Oldest first.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) remembered: Vec<Remembered>,
     /// The marks of its passkeys.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) passkeys: Vec<String>,
@@ -176,6 +183,12 @@ pub struct Session {
     /// They gave no second proof, and had no trusted device to stand in for one.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub(crate) is_single_factor: bool,
+    /// That of the session which it has replaced.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) sid: Option<String>,
+    /// Those to tell when it ends.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) clients: Vec<String>,
     /// The sign-in that opened it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) flow: Option<String>,
@@ -221,6 +234,13 @@ impl Profile {
     /// Voids what was approved until now. The time always moves, so that it can tell one ending from the next.
     pub(super) fn end_approvals(&mut self, now: Millis) {
         self.ended_at = now.max(self.ended_at + 1);
+        self.remembered.clear();
+    }
+
+    /// The owner's own word, or else the host's, or a provider's.
+    pub(crate) fn display_name(&self) -> Option<&str> {
+        let given = self.claims.get("name").and_then(Value::as_str);
+        self.name.as_deref().or(given).or_else(|| self.identities.iter().find_map(|it| it.name.as_deref()))
     }
 
     pub(crate) fn has_had_emailed_code(&self) -> bool {

@@ -3,7 +3,7 @@
 use postern_server::limits::MINUTE;
 use postern_wire::Millis;
 
-use super::{Arrival, EndGrants, Ending, Guard, Profile, REPEAT_WINDOW, Session, Verdict};
+use super::{Arrival, EndGrants, Ending, Guard, Profile, REPEAT_WINDOW, Session, Verdict, clients};
 
 /// Past this many, the one that was used longest ago ends.
 const MOST_SESSIONS: usize = 100;
@@ -21,10 +21,13 @@ pub(super) fn open(
     if arrival.limit > 0 && !arrival.may_evict && sessions.iter().filter(|it| stays(it)).count() >= limit {
         return Verdict::Refused;
     }
+    // To the clients, a step-up is the same session going on.
+    let (sid, clients) =
+        sessions.iter().find(|it| !stays(it)).map(|it| (Some(it.sid()), it.clients.clone())).unwrap_or_default();
     sessions.retain(stays);
     sessions.sort_by_key(|session| std::cmp::Reverse(session.used_at));
     sessions.truncate(limit - 1);
-    sessions.push(Session { flow: Some(guard.flow.clone()), ..arrival.session.clone() });
+    sessions.push(Session { flow: Some(guard.flow.clone()), sid, clients, ..arrival.session.clone() });
 
     // A repeat of the first proof may have made a cookie that lasts a little longer than this one.
     profile.spent_flows.retain(|(_, until)| now < *until);
@@ -83,6 +86,10 @@ pub(super) fn end(
 ) -> Verdict {
     match ending {
         Ending::Session(id) => sessions.retain(|session| session.id != *id),
+        Ending::App { id, client_id } => {
+            clients::withdraw(profile, client_id);
+            *ends = EndGrants::One(id.clone());
+        }
         Ending::One(id) => {
             sessions.retain(|session| session.id != *id);
             *ends = EndGrants::One(id.clone());

@@ -92,7 +92,7 @@ fn unlinking_ends_the_sessions_that_came_through_that_provider_but_the_one_that_
     let left: Vec<_> = changed.sessions.iter().map(|it| (it.id.as_str(), it.provider.as_deref())).collect();
     assert_eq!(left, [("asks", None), ("hub", Some("hub")), ("mail", None)]);
     let again = run(&mut book, unlink(), 3);
-    assert_eq!((changed.has_unlinked(), again.verdict, again.has_unlinked()), (true, Verdict::Done, false));
+    assert_eq!((changed.ends_others(), again.verdict, again.ends_others()), (true, Verdict::Done, false));
 }
 
 #[test]

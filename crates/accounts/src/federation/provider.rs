@@ -5,7 +5,10 @@ use postern_server::{
     http::{Outgoing, with_query},
     jwt::Jwt,
 };
-use postern_wire::pkce::{self, Verifier};
+use postern_wire::{
+    Millis,
+    pkce::{self, Verifier},
+};
 use serde_json::Value;
 
 use crate::{
@@ -19,6 +22,8 @@ pub(super) struct Leg {
     pub(super) redirect_uri: String,
     pub(super) verifier: Verifier,
     pub(super) nonce: String,
+    /// For a step-up: a sign-in there from before this does not count.
+    pub(super) since: Option<Millis>,
 }
 
 pub(super) struct Upstream {
@@ -92,6 +97,10 @@ impl Provider {
             ("code_challenge", &leg.verifier.challenge()),
             ("code_challenge_method", pkce::METHOD),
         ];
+        // These two have no `prompt=login`.
+        let prompt = if [GOOGLE, GITHUB].contains(&self.issuer.as_str()) { "select_account" } else { "login" };
+        let afresh = [("prompt", prompt), ("max_age", "0")].into_iter().filter(|_| leg.since.is_some());
+        let pairs: Vec<_> = pairs.into_iter().chain(afresh).collect();
         Ok(with_query(text(&metadata, "authorization_endpoint").unwrap_or_default(), &pairs))
     }
 
@@ -129,6 +138,11 @@ impl Provider {
             && token.claim("nonce") == Some(&leg.nonce);
         if !(is_sound && token.is_signed_by_keys_at(server, text(&metadata, "jwks_uri").unwrap_or_default()).await?) {
             return Err(untrusted());
+        }
+        let is_stale =
+            leg.since.zip(token.time("auth_time")).is_some_and(|(since, at)| at.saturating_add(60) < since / 1000);
+        if is_stale && issuer != GOOGLE {
+            return Err(refusal("The provider did not have you sign in again. Sign in another way."));
         }
         let subject = token.claim("sub").filter(|it| (1..=255).contains(&it.len())).ok_or_else(untrusted)?;
         let mut claims = Value::from(token.claims.clone());

@@ -17,7 +17,7 @@ use crate::{
     changes::{self, no_sign_in},
     directory, newcomers,
     providers::Provider,
-    sign_in::{Finished, Goal, Linking, Newcomer, Person, SignIn, Stage, Trip, Vouching},
+    sign_in::{Finished, Goal, Linking, Newcomer, Next, Person, SignIn, Stage, Trip, Vouching},
     steps, tail, under_way,
     visit::{Visit, mistake, refusal},
     way_back,
@@ -31,9 +31,14 @@ impl Sealed for State {
     const PREFIX: &'static str = "pst_st_";
 }
 
-fn leg(visit: &Visit, trip: &Trip) -> Leg {
+fn leg(visit: &Visit, trip: &Trip, next: &Next) -> Leg {
     let redirect_uri = visit.url(&format!("/auth/oauth/{}/callback", trip.provider));
-    Leg { redirect_uri, verifier: Verifier::from_random(&trip.secret), nonce: trip.derived("nonce") }
+    Leg {
+        redirect_uri,
+        verifier: Verifier::from_random(&trip.secret),
+        nonce: trip.derived("nonce"),
+        since: next.is_step_up.then(|| trip.began_at()),
+    }
 }
 
 pub(super) fn provider<'a>(visit: &'a Visit, id: &str) -> Result<&'a Provider, Failure> {
@@ -56,11 +61,11 @@ pub(crate) async fn start_link(visit: &Visit<'_>, id: &str) -> Result<Response, 
 
 async fn leave(visit: &Visit<'_>, id: &str, goal: Goal) -> Result<Response, Failure> {
     let (server, provider) = (visit.server, provider(visit, id)?);
-    let trip = Trip::new(id, server.runtime().random(), server.now());
+    let (trip, next) = (Trip::new(id, server.runtime().random(), server.now()), way_back::read(visit)?);
     let url = provider
-        .authorization_url(server, &leg(visit, &trip), &server.secrets.seal(&State(trip.derived("state"))))
+        .authorization_url(server, &leg(visit, &trip, &next), &server.secrets.seal(&State(trip.derived("state"))))
         .await?;
-    let mut sign_in = SignIn::new(&visit.random(), way_back::read(visit)?, goal, server.now());
+    let mut sign_in = SignIn::new(&visit.random(), next, goal, server.now());
     sign_in.under = caller::session_mark(visit);
     sign_in.leave(trip, server.now());
     Ok(under_way::keep(visit, &sign_in, visit.answer(&json!({ "redirect_to": url }), url.clone())))
@@ -90,7 +95,7 @@ async fn come_back(
 ) -> Result<Response, Failure> {
     let code = visit.params.optional("code")?.ok_or_else(|| mistake("The provider did not sign you in."))?;
     visit.count_start().await?;
-    let upstream = provider.identify(visit.server, &leg(visit, trip), code).await?;
+    let upstream = provider.identify(visit.server, &leg(visit, trip, &sign_in.next), code).await?;
     let label = upstream.email.as_ref().map_or(provider.name.as_str(), |email| email.spelt()).into();
     let (key, name) = (upstream.key.clone(), upstream.name.clone());
     let identity = Federated { provider: provider.id.clone(), key, label, name, ..Federated::default() };

@@ -11,10 +11,9 @@ use serde_json::{Value, json};
 
 use super::{
     hosted::{Hosted, Links},
-    script,
     views::{
-        AskTerms, BackupCodes, ChangeEmail, ChangePassword, CloseAccount, Code, Confirm, Enrolment, GoBack, GoOn, Mfa,
-        NewPassword, SessionLimit, Start, Username,
+        AskTerms, BackupCodes, ChangeEmail, ChangePassword, CloseAccount, Code, Confirm, DisplayName, Enrolment,
+        GoBack, GoOn, Mfa, NewPassword, SessionLimit, Start, Username,
     },
 };
 use crate::{
@@ -61,6 +60,11 @@ pub(crate) trait Screen: Serialize + Hosted {
     fn draw(&self, theme: &Theme, base: &str, setting: &Setting, error: Option<&str>) -> Response;
 }
 
+/// Browsers hash a script after turning CRLF into LF.
+fn passkeys_script() -> String {
+    include_str!("../../../../www/passkeys.js").replace('\r', "")
+}
+
 macro_rules! screens {
     ($($view:ty => $step:literal, $path:literal $(, $has_passkeys:expr)?;)*) => {$(
         impl Screen for $view {
@@ -83,9 +87,9 @@ macro_rules! screens {
                     view: &'a $view,
                 }
                 // The last form of a sign-in may lead to a client, and the account's to a provider.
-                let script = self.has_passkeys().then(script::source);
+                let script = self.has_passkeys().then(passkeys_script);
                 let page = theme.page(&Page { theme, base, setting, error, script: script.as_deref(), view: self }, Forms::MayLeave);
-                if script.is_some() { script::allowed_in(page) } else { page }
+                script.iter().fold(page, |page, script| page.allowing_script(script))
             }
         }
     )*};
@@ -98,6 +102,7 @@ screens! {
     Mfa => "mfa", "accounts/mfa.html", |view: &Mfa| view.methods.contains(&Method::Passkey);
     NewPassword => "new_password", "accounts/new-password.html";
     ChangePassword => "change_password", "accounts/change-password.html";
+    DisplayName => "name", "accounts/name.html";
     Username => "username", "accounts/username.html";
     ChangeEmail => "change_email", "accounts/change-email.html";
     CloseAccount => "close_account", "accounts/close-account.html";

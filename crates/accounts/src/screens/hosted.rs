@@ -4,8 +4,8 @@
 use serde_json::{Value, json};
 
 use super::views::{
-    AskTerms, BackupCodes, ChangeEmail, ChangePassword, CloseAccount, Code, Confirm, Enrolment, GoBack, GoOn, Mfa,
-    NewPassword, SessionLimit, Start, Username,
+    AskTerms, BackupCodes, ChangeEmail, ChangePassword, CloseAccount, Code, Confirm, DisplayName, Enrolment, GoBack,
+    GoOn, Mfa, NewPassword, SessionLimit, Start, Username,
 };
 use crate::{overview::Overview, sign_in::Purpose};
 
@@ -30,6 +30,8 @@ pub const PAGES: &[&str] = &[
     "username",
     "change_email",
     "close_account",
+    "name",
+    "logout",
 ];
 
 pub(crate) struct Links {
@@ -134,6 +136,7 @@ hosted! {
     GoBack => "go_back", |_, _| Form::default();
     Overview => "account", |view, links| account(view, links);
     ChangePassword => "change_password", |_, _| Form::to("/auth/change-password").hiding("from_account", true);
+    DisplayName => "name", |_, _| Form::to("/auth/name");
     Username => "username", |_, _| Form::to("/auth/username");
     ChangeEmail => "change_email", |view, _| Form::to("/auth/change-email").hiding("sends", view.sends);
     CloseAccount => "close_account", |_, _| Form::to("/auth/close-account");

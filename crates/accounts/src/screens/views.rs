@@ -105,6 +105,11 @@ pub(crate) struct ChangePassword {
 }
 
 #[derive(Serialize)]
+pub(crate) struct DisplayName {
+    pub(crate) name: String,
+}
+
+#[derive(Serialize)]
 pub(crate) struct Username {
     pub(crate) username: String,
 }

@@ -1,8 +1,9 @@
-//! What people change for themselves, where the settings let them: their username, their address, and whether they have
-//! an account.
+//! What people change for themselves: their name, and where the settings let them their username, their address, and
+//! whether they have an account.
 
 pub(crate) mod address;
 pub(crate) mod close;
+pub(crate) mod name;
 pub(crate) mod username;
 
 use postern_server::Failure;

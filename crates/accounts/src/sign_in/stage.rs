@@ -202,6 +202,10 @@ impl Trip {
         Self { provider: provider.into(), secret, expires_at: now + ONCE_PROVED }
     }
 
+    pub(crate) fn began_at(&self) -> Millis {
+        self.expires_at.saturating_sub(ONCE_PROVED)
+    }
+
     pub(crate) fn derived(&self, purpose: &str) -> String {
         digest(&[&self.secret, purpose.as_bytes()].concat())
     }

@@ -55,6 +55,13 @@ pub(crate) async fn authenticate_confidential(
         .ok_or_else(needs_secret)
 }
 
+/// The client that a request says it is from. Nothing has been checked.
+pub(crate) fn named_by(request: &Request) -> Option<String> {
+    let params = if request.method == "POST" { request.params() } else { request.query() };
+    let in_params = || Some(params.ok()?.optional("client_id").ok()??.into());
+    basic_credentials(request).ok().flatten().map(|(id, _)| id).or_else(in_params)
+}
+
 fn basic_credentials(request: &Request) -> Result<Option<(String, String)>, Failure> {
     let Some(encoded) = request.authorization("basic") else { return Ok(None) };
     let decoded = STANDARD.decode(encoded.trim()).ok().and_then(|bytes| String::from_utf8(bytes).ok());

@@ -62,7 +62,12 @@ impl Described {
         own.check_keys()?;
         let open = open_scopes(server);
         own.scope = own.scope.map(|asked| {
-            asked.split_whitespace().filter(|name| open.contains(name)).collect::<Scope>().as_str().into()
+            asked
+                .split_whitespace()
+                .filter(|name| open.contains(name) || *name == scopes::OFFLINE_ACCESS)
+                .collect::<Scope>()
+                .as_str()
+                .into()
         });
         own.client_name = own.client_name.map(|name| printable(name.trim(), 80)).filter(|name| !name.is_empty());
         own.id_token_signed_response_alg.take_if(|algorithm| !crate::jwt::ALGORITHMS.contains(&algorithm.as_str()));
@@ -115,7 +120,7 @@ impl Described {
             redirect_uris: self.redirect_uris.unwrap_or_default(),
             keys: self.jwks.map(Keys::Given).or(self.jwks_uri.map(Keys::At)).filter(|_| uses("private_key_jwt")),
             is_public: uses("none") || methods.is_empty(),
-            require_state: false,
+            require_state: Some(false),
             may_refresh: self.grant_types.as_ref().is_none_or(|own| own.iter().any(|it| it == "refresh_token")),
             grant_types: self.grant_types,
             requires_dpop: self.dpop_bound_access_tokens == Some(true),

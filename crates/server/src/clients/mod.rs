@@ -13,7 +13,7 @@ use async_trait::async_trait;
 pub use crate::client::Client;
 use crate::{Failure, Server, Unavailable, http::Request};
 
-pub(crate) use authenticate::{authenticate, authenticate_confidential};
+pub(crate) use authenticate::{authenticate, authenticate_confidential, named_by};
 
 pub use registry::{Registered, Registry};
 

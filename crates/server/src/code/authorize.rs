@@ -2,31 +2,34 @@
 
 use std::rc::Rc;
 
-use postern_wire::{ErrorCode, base64url, pkce};
+use postern_wire::{ErrorCode, base64url, text::printable};
 
 use super::{
     consent::{again, present, resume},
+    protection::{self, OpenId},
     recent::Recent,
     redirect::TrustedRedirect,
 };
 use crate::{
-    Failure, Server,
+    Failure, Route, Server,
     audit::{Event, Kind},
     basis::Flow,
     browser::Browser,
     clients,
     clients::Client,
     consent,
+    failure::quoted,
     http::{Params, Request, Response},
     limits::{Limit, MINUTE},
     pending::{Asked, Callback, FlowKind, Handle, Record, State},
-    ways,
+    scopes, ways,
 };
 
-const STATE_LENGTH: std::ops::RangeInclusive<usize> = 8..=2048;
-
 pub(crate) async fn authorize(server: &Server, request: &Request) -> Result<Response, Failure> {
-    let params = request.query().map_err(|_| untrusted())?;
+    if request.method == "POST" {
+        return request.params()?.as_get(&server.settings.issuer.path_of(Route::Authorize));
+    }
+    let params = request.query().map_err(untrusted_for)?;
     if params.optional("request_id")?.is_some() {
         return resume(server, request, &params).await;
     }
@@ -47,20 +50,31 @@ pub(crate) async fn authorize(server: &Server, request: &Request) -> Result<Resp
 }
 
 async fn trust(server: &Server, request: &Request, params: &Params) -> Result<(Rc<Client>, TrustedRedirect), Failure> {
-    let (Ok(id), Ok(asked)) = (params.required("client_id"), params.exact("redirect_uri")) else {
-        return Err(untrusted());
+    let (id, asked) =
+        (params.required("client_id").map_err(untrusted_for)?, params.exact("redirect_uri").map_err(untrusted_for)?);
+    let client =
+        clients::find(server, request, id).await?.ok_or_else(|| untrusted("There is no such client.".into()))?;
+    let unlisted = || {
+        untrusted(match asked {
+            Some(uri) => format!("redirect_uri {:?} is not in its redirect_uris.", printable(uri, 300)),
+            None => format!("Parameter redirect_uri is missing, and {} has no single one.", quoted(id)),
+        })
     };
-    let client = clients::find(server, request, id).await?.ok_or_else(untrusted)?;
-    let redirect = TrustedRedirect::check(server, &client, asked, params.exact("state").ok().flatten()).await?;
-    Ok((client, redirect.ok_or_else(untrusted)?))
+    let redirect = TrustedRedirect::check(server, &client, asked, params).await?.ok_or_else(unlisted)?;
+    Ok((client, redirect))
 }
 
-/// The same for every cause, and never a redirect (RFC 6749 §4.1.2.1).
-fn untrusted() -> Failure {
+fn untrusted_for(failure: Failure) -> Failure {
+    untrusted(failure.description.into())
+}
+
+/// The page is the same for every cause, which only the log names, and is never a redirect (RFC 6749 §4.1.2.1).
+fn untrusted(cause: String) -> Failure {
     Failure::invalid_request(
         "This sign-in link is not valid: its client_id or redirect_uri is not registered here. \
          Go back to the app, and tell its makers if this happens again.",
     )
+    .for_the_log(cause)
 }
 
 async fn check(
@@ -75,40 +89,27 @@ async fn check(
         return Err(Failure::new(ErrorCode::UnsupportedResponseType, "response_type must be code."));
     }
     ways::require(Flow::Code, client, &server.settings)?;
-    if params.optional("response_mode")?.is_some_and(|mode| mode != "query") {
-        return Err(Failure::invalid_request("response_mode must be query."));
+    if !redirect.is_posted() && params.optional("response_mode")?.is_some_and(|mode| mode != "query") {
+        return Err(Failure::invalid_request(
+            "response_mode must be query, or form_post to an http or https redirect.",
+        ));
     }
-    let challenge = check_challenge(params).inspect_err(|_| {
+    let mut asked = consent::ask(server, request, params, client).await?;
+    asked.wishes.posts_form = redirect.is_posted();
+    // A host's own tokens come with no ID token.
+    let is_asked = asked.scope.contains(scopes::OPENID) && server.ports.has_built_in_issuer();
+    let open_id = OpenId { is_asked, has_nonce: is_asked && asked.wishes.nonce.is_some() };
+    let challenge = protection::challenge(params, client, open_id).inspect_err(|_| {
         server.audit(request, Event::new(Kind::BadChallenge).flow(FlowKind::Pkce).client(&client.id));
     })?;
     let callback = Callback {
         redirect_uri: redirect.uri().into(),
         redirect_named: params.exact("redirect_uri")?.is_some(),
         challenge: challenge.into(),
-        state: check_state(params, client)?.map(Into::into),
+        state: protection::state(params, client, open_id, !challenge.is_empty())?.map(Into::into),
         browser: browser.mark(),
     };
-    Ok(Asked { callback: Some(callback), ..consent::ask(server, request, params, client).await? })
-}
-
-fn check_challenge(params: &Params) -> Result<&str, Failure> {
-    let challenge = params.required("code_challenge")?;
-    if params.optional("code_challenge_method")? != Some(pkce::METHOD) {
-        return Err(Failure::invalid_request("code_challenge_method must be S256."));
-    }
-    if !pkce::is_challenge(challenge) {
-        return Err(Failure::invalid_request("code_challenge must be a SHA-256 hash in base64url, with no padding."));
-    }
-    Ok(challenge)
-}
-
-fn check_state<'a>(params: &'a Params, client: &Client) -> Result<Option<&'a str>, Failure> {
-    let state = params.exact("state")?;
-    let (length, shortest, longest) = (state.map_or(0, str::len), *STATE_LENGTH.start(), *STATE_LENGTH.end());
-    if length > longest || (client.require_state && length < shortest) {
-        return Err(Failure::invalid_request(format!("state must be {shortest} to {longest} characters long.")));
-    }
-    Ok(state)
+    Ok(Asked { callback: Some(callback), ..asked })
 }
 
 fn starts(server: &Server) -> Limit {

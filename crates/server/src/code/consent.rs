@@ -16,6 +16,7 @@ use crate::{
     identity::Visitor,
     pages::{ConsentView, Page},
     pending::{Consent, Decided, Decision, Handle, Record, State},
+    remembered, scopes,
 };
 
 /// Takes a request up again after its visitor has signed in.
@@ -69,8 +70,10 @@ pub(super) async fn present(
         }
         Err(failure) => return send_back(failure),
     };
-    if client.skip_consent && !wishes.shows_consent {
-        return approve(server, request, record, &visitor, None).await;
+    // A script that asks for JSON draws its own screen, and may not expect a redirect with a code.
+    let is_remembered = !request.wants_json() && remembered::covers(&visitor.remembered, client, record);
+    if (client.skip_consent || is_remembered) && !wishes.shows_consent {
+        return approve(server, request, record, &visitor, None, false).await;
     }
     if wishes.shows_no_page {
         return send_back(Failure::new(ErrorCode::ConsentRequired, "The person has to approve this request."));
@@ -125,7 +128,7 @@ async fn answer(server: &Server, request: &Request, params: &Params, record: &Re
         ));
     }
     match params.required("decision")? {
-        "approve" => approve(server, request, record, &visitor, params.ticked_scope()?).await,
+        "approve" => approve(server, request, record, &visitor, params.ticked_scope()?, true).await,
         "deny" => {
             let is_same = |taken: &Taken| matches!(taken, Taken::Denied);
             settle(server, request, record, Decision::Deny(&visitor.subject), is_same).await
@@ -161,8 +164,15 @@ async fn approve(
     record: &Record,
     visitor: &Visitor,
     ticked: Option<Scope>,
+    is_by_click: bool,
 ) -> Result<Response, Failure> {
-    let mut consent = consent::give(server, record, visitor, ticked.clone())?;
+    let (mut visitor, approved) = (visitor.clone(), ticked.as_ref().unwrap_or(&record.asked.scope));
+    if let Some(client) = server.settings.clients.get(&record.client_id).filter(|_| visitor.basis.session.is_some()) {
+        visitor.basis.remembers =
+            remembered::after(&visitor.remembered, client, record, approved).filter(|_| is_by_click);
+        visitor.basis.wants_logout = client.backchannel_logout_uri.is_some() && approved.contains(scopes::OPENID);
+    }
+    let mut consent = consent::give(server, record, &visitor, ticked.clone())?;
     consent.code = Some(code_for(server, record, &consent).hash(server.secrets.current()));
     settle(server, request, record, Decision::Approve(&consent), |taken| taken.is_approval_of(record, ticked.as_ref()))
         .await
@@ -222,7 +232,7 @@ fn code_for(server: &Server, record: &Record, consent: &Consent) -> Code {
 }
 
 fn redirect_of(record: &Record) -> Result<TrustedRedirect, Failure> {
-    record.asked.callback.as_ref().map(TrustedRedirect::stored).ok_or_else(finished)
+    TrustedRedirect::stored(&record.asked).ok_or_else(finished)
 }
 
 fn request_id(server: &Server, handle: &Handle) -> String {

@@ -1,8 +1,6 @@
 //! Exchanges a code for a token (RFC 6749 §4.1.3, RFC 7636 §4.6). Every check comes before the code is spent.
 
-use postern_wire::pkce::Verifier;
-
-use super::sealed::Code;
+use super::{protection, sealed::Code};
 use crate::{
     Failure, Server,
     audit::{Event, Kind},
@@ -20,7 +18,7 @@ use crate::{
 pub(crate) async fn exchange(server: &Server, request: &TokenRequest<'_>) -> Result<Response, Failure> {
     ways::require(Flow::Code, request.client, &server.settings)?;
     let presented = request.params.required("code")?;
-    let verifier = Verifier::new(request.params.required("code_verifier")?);
+    let verifier = request.params.optional("code_verifier")?;
     let resource = consent::named_resource(server, request.params)?;
     let (code, keys) = server.secrets.open_with_keys::<Code>(presented).ok_or_else(no_such_code)?;
     let (hash, expires_at) = (code.hash(keys), code.expires_at);
@@ -31,12 +29,8 @@ pub(crate) async fn exchange(server: &Server, request: &TokenRequest<'_>) -> Res
     if record.client_id != request.client.id {
         return Err(Failure::invalid_grant("This code was issued to another client."));
     }
-    if !(verifier.is_well_formed() && verifier.answers(&callback.challenge)) {
-        audit(Kind::BadVerifier);
-        return Err(Failure::invalid_grant(
-            "code_verifier must be the 43 to 128 characters behind the code_challenge.",
-        ));
-    }
+    protection::check_verifier(verifier, &callback.challenge, request.client)
+        .inspect_err(|_| audit(Kind::BadVerifier))?;
     check_redirect(request.params.exact("redirect_uri")?, callback)?;
     consent::require_same_resource(resource, &record.asked.resource)?;
 
@@ -45,16 +39,16 @@ pub(crate) async fn exchange(server: &Server, request: &TokenRequest<'_>) -> Res
     if matches!(record.state, State::Approved(_)) {
         if expires_at <= server.now() {
             audit(Kind::Expired);
-            return Err(no_such_code());
+            return Err(Failure::invalid_grant("The code has expired. Start a new sign-in."));
         }
         if let Some(token) = redemption::redeem(server, request, &record, consent).await? {
             return Ok(token);
         }
     }
-    // Two callers hold both code and verifier, and either may be the thief (RFC 6749 §4.1.2).
+    // Two callers hold the code and the verifier or the secret, and either may be the thief (RFC 6749 §4.1.2).
     server.ports.issuer.withdraw(server, &consent.subject, &record.handle.id).await?;
     audit(Kind::Replay);
-    Err(no_such_code())
+    Err(Failure::invalid_grant("The code has been used before, so what it bought has been ended. Start a new sign-in."))
 }
 
 fn approved_under<'a>(record: &'a Record, hash: &str) -> Option<(&'a Callback, &'a Consent)> {

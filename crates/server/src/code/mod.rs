@@ -3,6 +3,7 @@
 mod authorize;
 mod consent;
 mod exchange;
+mod protection;
 mod recent;
 mod redirect;
 mod sealed;

@@ -62,7 +62,9 @@ impl Recent {
     ) -> Response {
         let is_short =
             |it: &&Callback| it.redirect_uri.len() + it.state.as_ref().map_or(0, String::len) <= LONGEST_WAY_BACK;
-        let way_back = record.asked.callback.as_ref().filter(is_short).map(TrustedRedirect::stored);
+        let way_back = record.asked.callback.as_ref().filter(is_short).and(TrustedRedirect::stored(&record.asked));
+        // The way back is a link, which posts no form.
+        let way_back = way_back.filter(|it| !it.is_posted());
         self.0.truncate(MOST - 1);
         self.0.insert(0, Begun { url: mark_of(request), request: record.handle.clone().into(), way_back });
         server.set_cookie(response, &self, server.settings.lifetimes.auth_request + 24 * HOUR)

@@ -6,9 +6,12 @@ use postern_wire::{Scope, text::trimmed};
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::Value;
 
+use super::{Response, with_query};
 use crate::{Failure, failure::quoted};
 
 const MAX_VALUE: usize = 8192;
+/// Cloudflare takes 16 KB.
+const MAX_URL: usize = 12 * 1024;
 const MAX_SCOPE: usize = 2048;
 
 #[derive(Default)]
@@ -82,6 +85,16 @@ impl Params {
     pub fn all(&self, name: &str) -> Result<Vec<&str>, Failure> {
         let values = self.values(name).flat_map(|v| v.as_array().map_or(std::slice::from_ref(v), Vec::as_slice));
         values.map(|value| text(name, value).map(trimmed)).collect()
+    }
+
+    /// Sends the browser on with the same parameters. A POST from another site brings no `Lax` cookie, and that GET does.
+    pub(crate) fn as_get(&self, path: &str) -> Result<Response, Failure> {
+        let pairs = self.0.iter().map(|(name, value)| Ok((name.as_str(), text(name, value)?)));
+        let location = with_query(path, &pairs.collect::<Result<Vec<_>, Failure>>()?);
+        if location.len() > MAX_URL {
+            return Err(Failure::invalid_request("The parameters are over 12 KB together."));
+        }
+        Ok(Response::redirect(location))
     }
 
     /// A parameter as it came, which in JSON may be an object.

@@ -2,7 +2,9 @@
 
 use std::borrow::Cow;
 
+use base64::{Engine, engine::general_purpose::STANDARD};
 use serde::Serialize;
+use sha2::{Digest, Sha256};
 
 use crate::pages::Page;
 
@@ -54,6 +56,25 @@ impl Response {
         let name = name.into();
         self.headers.retain(|(own, _)| *own != name || name == "set-cookie");
         self.with(name, value)
+    }
+
+    /// Lets a page run this inline script, which may call the server and nobody else.
+    #[doc(hidden)]
+    pub fn allowing_script(self, source: &str) -> Self {
+        let hash = STANDARD.encode(Sha256::digest(source));
+        self.with_policy(|policy| format!("{policy}; script-src 'sha256-{hash}'; connect-src 'self'"))
+    }
+
+    pub(crate) fn framed_by(mut self, origin: &str) -> Self {
+        self.headers.retain(|(name, _)| name != "x-frame-options");
+        self.with_policy(|policy| policy.replace("frame-ancestors 'none'", &format!("frame-ancestors {origin}")))
+    }
+
+    fn with_policy(mut self, change: impl Fn(&str) -> String) -> Self {
+        for (_, policy) in self.headers.iter_mut().filter(|(name, _)| name == "content-security-policy") {
+            *policy = change(policy).into();
+        }
+        self
     }
 
     pub(crate) fn cached_for(self, seconds: u64) -> Self {

@@ -3,6 +3,8 @@
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use crate::scopes::EMAIL_WORDS;
+
 #[derive(Serialize, Deserialize)]
 #[serde(tag = "page", rename_all = "snake_case")]
 #[non_exhaustive]
@@ -40,6 +42,24 @@ pub struct Summary {
     pub(crate) scopes: Vec<ScopeWords>,
     /// Left out when it is the default.
     pub(crate) resource: Option<String>,
+}
+
+impl Summary {
+    /// One box for scopes that say the same, with all their names. `profile` shows the address too.
+    pub(crate) fn choices(&self) -> Vec<ScopeWords> {
+        let profile = self.scopes.iter().find(|it| it.name == "profile").map(|it| it.description.as_str());
+        let mut choices: Vec<ScopeWords> = Vec::new();
+        for ScopeWords { name, description } in &self.scopes {
+            let is_said =
+                name == "email" && description == EMAIL_WORDS && profile.is_some_and(|it| it.contains("email"));
+            let description = profile.filter(|_| is_said).unwrap_or(description);
+            match choices.iter_mut().find(|it| it.description == description) {
+                Some(choice) => choice.name = format!("{} {name}", choice.name),
+                None => choices.push(ScopeWords { name: name.clone(), description: description.into() }),
+            }
+        }
+        choices
+    }
 }
 
 #[derive(Serialize, Deserialize)]

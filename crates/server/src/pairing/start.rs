@@ -59,7 +59,7 @@ pub(crate) async fn start(server: &Server, request: &Request) -> Result<Response
 
 fn scope_for(starter: &Bearer, params: &Params) -> Result<Scope, Failure> {
     let most: Scope = starter.scope.iter().filter(|name| *name != scopes::PAIR).collect();
-    let Some(named) = consent::named_scope(params)? else { return Ok(most) };
+    let Some(named) = params.scope()?.as_ref().map(scopes::without_offline_access) else { return Ok(most) };
     match named.first_outside(&most) {
         Some(name) => {
             Err(Failure::new(ErrorCode::InvalidScope, format!("A browser cannot be given scope {}.", quoted(name))))

@@ -34,8 +34,27 @@ fn read_client(table: &Table, root: &Table, scopes: &Scopes) -> Result<Client, P
     let keys = read_keys(&table.get("jwks"))?.or(at.map(|url| Keys::At(url.into())));
     let own_scopes: Scope = table.get("scopes").list(|setting| read_scope(&setting, scopes))?.into_iter().collect();
     let grants = read_grants(&table.get("grants"))?;
+    let (is_public, pkce, grace) =
+        (secret.is_none() && keys.is_none(), table.get("require_pkce"), table.get("refresh_grace"));
+    if is_public && !pkce.flag(true)? {
+        return Err(pkce.problem("can be false only for a client with a secret or keys"));
+    }
+    let (written, logout) = (
+        |setting: Setting| setting.is_set().then(|| setting.flag(true)).transpose(),
+        table.get("backchannel_logout_uri"),
+    );
     Ok(Client {
-        is_public: secret.is_none() && keys.is_none(),
+        is_public,
+        require_pkce: written(pkce)?,
+        remembers_consent: table.get("remember_consent").flag(true)?,
+        refresh_grace: grace.is_set().then(|| grace.seconds(0, 0..=300)).transpose()?,
+        rotates_refresh: table.get("rotate_refresh").flag(true)?,
+        post_logout_redirect_uris: table.get("post_logout_redirect_uris").list(|setting| read_redirect(&setting))?,
+        backchannel_logout_uri: logout
+            .is_set()
+            .then(|| logout.secure_url("https://app.example.com/logout"))
+            .transpose()?
+            .map(Into::into),
         keys,
         id_token_algorithm: if algorithm.is_set() { algorithm.one_of(&crate::jwt::ALGORITHMS)? } else { "RS256" },
         name: table.get("name").text()?.unwrap_or(id).into(),
@@ -47,7 +66,7 @@ fn read_client(table: &Table, root: &Table, scopes: &Scopes) -> Result<Client, P
         redirect_uris: table.get("redirect_uris").list(|setting| read_redirect(&setting))?,
         secret_digest: secret.map(|secret| digest(secret.as_bytes())),
         skip_consent: table.get("skip_consent").flag(false)?,
-        require_state: table.get("require_state").flag(true)?,
+        require_state: written(table.get("require_state"))?,
         ..Client::named(id)
     })
 }

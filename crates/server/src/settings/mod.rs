@@ -212,7 +212,7 @@ impl Limits {
 
 fn read_scopes(setting: &Setting) -> Result<BTreeMap<String, String>, Problem> {
     if !setting.is_set() {
-        return Ok([("profile".into(), "See your email address".into())].into());
+        return Ok([("profile".into(), scopes::PROFILE_WORDS.into())].into());
     }
     setting.table(|table| {
         let scope = |name: &str| match table.get(name) {

@@ -51,7 +51,7 @@ impl Claims {
     /// With the scope of `terms`, and what that scope shows of the person.
     pub(crate) fn carrying(self, Terms { scope, claims, basis, .. }: &Terms) -> Self {
         let email = claims.get("email").filter(|_| scope.contains("profile") || scope.contains("email")).cloned();
-        let is_given = |name: &str| basis.kind == Some(SubjectKind::BuiltIn) && !is_own_claim(name);
+        let is_given = |name: &str| basis.kind == Some(SubjectKind::BuiltIn) && !is_own_claim(name) && name != "name";
         let given = claims
             .iter()
             .filter(|(name, _)| is_given(name))

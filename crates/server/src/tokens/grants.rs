@@ -91,6 +91,12 @@ pub struct Refresh {
     pub(crate) dpop_key: Option<String>,
     pub(crate) grace: Millis,
     pub(crate) idle: Millis,
+    /// The client has proved who it is, which protects its refresh token as a DPoP key would.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_authenticated: bool,
+    /// A token that is protected in either way is not replaced.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) may_stay: bool,
     /// With it, a store that can rotates only a grant that the gate will admit.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) check: Option<(Rules, Audiences)>,
@@ -148,6 +154,10 @@ impl Grant {
             return Refreshed::OtherClient;
         }
         let is_bound = self.terms.dpop_key.is_some() && refresh.generation >= self.bound_from;
+        // RFC 9449 §5: a confidential client may change its key. It may not drop it.
+        if refresh.is_authenticated && is_bound && refresh.dpop_key.is_some() {
+            self.terms.dpop_key.clone_from(&refresh.dpop_key);
+        }
         if self.terms.dpop_key.is_some() && self.terms.dpop_key != refresh.dpop_key {
             // Whoever added the key at a refresh may be the thief, so a holder who cannot be them ends the grant.
             let is_second_holder = self.bound_from > 0 && (!is_bound || refresh.dpop_key.is_some());
@@ -165,6 +175,10 @@ impl Grant {
         }
         if refresh.generation < self.generation {
             return Refreshed::Repeated(self);
+        }
+        // A token that gains a key is replaced all the same, so that its copies are told from it.
+        if refresh.may_stay && (is_bound || (refresh.is_authenticated && refresh.dpop_key.is_none())) {
+            return Refreshed::Rotated(Self { expires_at: now + refresh.idle, used_at: now, ..self });
         }
         match self.superseded.last_mut() {
             Some((at, _)) if *at / 1000 >= now / 1000 => *at = now.max(*at),
@@ -253,6 +267,8 @@ mod tests {
             dpop_key: key.map(Into::into),
             grace: 30_000,
             idle: 99_000,
+            is_authenticated: false,
+            may_stay: false,
             check: None,
             ways: Ways::default(),
         }

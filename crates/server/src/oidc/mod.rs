@@ -1,4 +1,8 @@
-//! OpenID Connect's userinfo endpoint (Core §5.3).
+//! OpenID Connect's own endpoints: userinfo (Core §5.3), and logout.
+
+mod logout;
+
+pub(crate) use logout::logout;
 
 pub use crate::claims::ClaimSource;
 use crate::{
