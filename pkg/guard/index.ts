@@ -31,6 +31,9 @@ export interface Guard {
 }
 
 export function createGuard(options: GuardOptions): Guard {
+  if (options.sessions && options.dpop?.required) {
+    throw new TypeError("A session is bound to no key, so sessions cannot be used with dpop.required.");
+  }
   const [server, proofs] = [new AuthServer(options), new Proofs(options)];
 
   const ofSession = async (credentials: Record<string, string>): Promise<Allowed> => {
@@ -46,7 +49,7 @@ export function createGuard(options: GuardOptions): Guard {
   };
 
   const ofToken = async (request: GuardedRequest, token: string, hasProof: boolean): Promise<Allowed> => {
-    if (options.sessions && isSessionToken(token) && !hasProof && !options.dpop?.required) {
+    if (options.sessions && isSessionToken(token) && !hasProof) {
       return ofSession({ authorization: `Bearer ${token}` });
     }
     const auth = allow(await verify(server, token));

@@ -193,8 +193,13 @@ pub(crate) async fn person(visit: &Visit<'_>) -> Result<Caller, Failure> {
 
 /// The same, if they may change their second factors and passkeys now.
 pub(crate) async fn mfa_changer(visit: &Visit<'_>) -> Result<Caller, Failure> {
+    allowed_to_change_mfa(visit).await?.fresh(visit)
+}
+
+/// For a change that was begun while the session was fresh.
+pub(crate) async fn allowed_to_change_mfa(visit: &Visit<'_>) -> Result<Caller, Failure> {
     let caller = Some(person(visit).await?).filter(|it| it.policy.may_change_mfa());
-    caller.ok_or_else(|| refusal("You may not change two-step verification here."))?.fresh(visit)
+    caller.ok_or_else(|| refusal("You may not change two-step verification here."))
 }
 
 pub(crate) async fn admin(visit: &Visit<'_>) -> Result<Caller, Failure> {

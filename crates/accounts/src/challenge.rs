@@ -75,10 +75,14 @@ impl Turn {
         let (window, complaint) = (server.settings.lifetimes.sign_in_resend, TOO_SOON);
         let pause = Limit { name: "sign_in_resend", most: 1, window, complaint };
         pause.count_once(server, visit.request, &key, &self.ticket).await?;
+        self.count_hourly(visit, &key).await
+    }
+
+    async fn count_hourly(&self, visit: &Visit<'_>, key: &str) -> Result<(), Failure> {
         let (most, complaint) =
-            (server.settings.limits.sign_in_codes_per_hour, "Too many codes were sent to this address.");
+            (visit.server.settings.limits.sign_in_codes_per_hour, "Too many codes were sent to this address.");
         Limit { name: "sign_in_codes", most, window: HOUR, complaint }
-            .count_once(server, visit.request, &key, &self.ticket)
+            .count_once(visit.server, visit.request, key, &self.ticket)
             .await
     }
 
@@ -119,7 +123,8 @@ impl Turn {
         step: fn(Sending) -> CodeStep,
     ) -> Result<Option<Dispatched>, Failure> {
         let (server, drawn_at) = (visit.server, challenge.drawn_at.unwrap_or_default());
-        let (code, lifetime) = (digits(visit, &challenge, drawn_at), server.settings.lifetimes.sign_in_code);
+        let code = digits(visit, &challenge, drawn_at, errand.to.unwrap_or_default());
+        let lifetime = server.settings.lifetimes.sign_in_code;
         let answer =
             pin::hash(&challenge.secret, &errand.to.map_or("none".into(), |_| format!("{code}{}", errand.bound)));
         let follow_ups = errand.to.map_or_else(Vec::new, |to| {
@@ -143,14 +148,11 @@ impl Turn {
     }
 }
 
-/// The holder of the cookie knows the challenge, so the root secret has a part in this.
-fn digits(visit: &Visit, challenge: &Challenge, drawn_at: Millis) -> String {
-    let bytes = visit
-        .server
-        .secrets
-        .current()
-        .derive_bytes("sign-in code", &[challenge.secret.as_slice(), &drawn_at.to_le_bytes()].concat());
-
+/// The holder of the cookie knows the challenge, so the root secret has a part in this. So has the recipient: a name
+/// may lead to somebody else by the time of a resend.
+fn digits(visit: &Visit, challenge: &Challenge, drawn_at: Millis, to: &str) -> String {
+    let parts = [challenge.secret.as_slice(), &drawn_at.to_le_bytes(), to.as_bytes()];
+    let bytes = visit.server.secrets.current().derive_bytes("sign-in code", &parts.concat());
     format!("{:06}", u128::from_le_bytes(bytes) % 1_000_000)
 }
 
@@ -168,6 +170,10 @@ pub(crate) async fn send_to_person(
     // Recovery has a count of its own, so that somebody who has the password cannot use up the owner's codes.
     let counted = format!("{kind} {} {}", to.contains('@'), sign_in.goal == Goal::Recover);
     turn.count(visit, &counted, sign_in.subject().unwrap_or_default()).await?;
+    // A recipient that the person has only named may be anybody's, and many accounts may name it.
+    if matches!(sign_in.goal, Goal::Move(_) | Goal::Enrol(_)) {
+        turn.count_hourly(visit, &format!("named {to}")).await?;
+    }
     let errand =
         Errand { kind, to: Some(to), bound: "", subject: sign_in.subject(), is_prompt: true, link: &|_, _| None };
     turn.send(visit, sign_in, last, &errand).await.map(Some)
@@ -190,6 +196,26 @@ pub(crate) async fn attempt(
 /// Takes the code that `send_to_person` sent.
 pub(crate) async fn check(visit: &Visit<'_>, sign_in: &SignIn, challenge: &Challenge) -> Result<(), Failure> {
     require_right(visit, &attempt(visit, sign_in, challenge, visit.text("code")?, "", Way::Typed).await?.tried)
+}
+
+/// The same, where the code wins a login name. Guesses at it count with those of a sign-in by that name.
+pub(crate) async fn check_for_name(
+    visit: &Visit<'_>,
+    sign_in: &SignIn,
+    challenge: &Challenge,
+    name: &str,
+) -> Result<(), Failure> {
+    let daily = daily_cap(visit);
+    daily.pass(visit.server, visit.request, name, false).await?;
+    let tried = attempt(visit, sign_in, challenge, visit.text("code")?, "", Way::Typed).await?.tried;
+    daily.pass(visit.server, visit.request, name, matches!(tried, Tried::Wrong { .. })).await?;
+    require_right(visit, &tried)
+}
+
+/// Each new code brings five new tries, so wrong ones are also capped by the day.
+pub(crate) fn daily_cap(visit: &Visit) -> Limit {
+    let lockout = visit.lockout("wrong_sign_in_codes");
+    Limit { most: lockout.most.saturating_mul(4), window: 24 * HOUR, ..lockout }
 }
 
 pub(crate) fn require_right(visit: &Visit, tried: &Tried) -> Result<(), Failure> {

@@ -20,13 +20,25 @@ use crate::{
 /// Each token carries them.
 const MOST_BYTES: usize = 2048;
 
-/// Whether the host is to be asked about this address. Without its hook that takes no hop.
-pub(crate) async fn needs_preparing(visit: &Visit<'_>, address: &Address) -> Result<bool, Unavailable> {
+/// What the host has said about an address so far.
+#[derive(PartialEq)]
+pub(crate) enum Shaped {
+    No,
+    /// For a member's invitation, which anybody may be sent, so it holds only for somebody who accepts that one.
+    ForMember,
+    Yes,
+}
+
+/// Without the host's hook there is nothing to ask, and this takes no hop.
+pub(crate) async fn shaped(visit: &Visit<'_>, address: &Address) -> Result<Shaped, Unavailable> {
     if visit.accounts.prepare.is_none() {
-        return Ok(false);
+        return Ok(Shaped::Yes);
     }
-    let account = directory::account_of(visit, &LoginName::Address(address.clone())).await?;
-    Ok(!account.is_some_and(|profile| profile.is_made(visit.server.now())))
+    Ok(match directory::account_of(visit, &LoginName::Address(address.clone())).await? {
+        Some(profile) if profile.is_invited_by_member(visit.server.now()) => Shaped::ForMember,
+        Some(profile) if profile.is_made(visit.server.now()) => Shaped::Yes,
+        _ => Shaped::No,
+    })
 }
 
 pub(crate) async fn prepare(visit: &Visit<'_>, address: &Address, via: Via) -> Result<Option<Seed>, Failure> {
@@ -73,15 +85,20 @@ pub(crate) async fn enter(visit: &Visit<'_>, sign_in: &mut SignIn, newcomer: New
     if !visit.policy().admits(address.mailbox()) {
         return Err(refusal("This account may not sign in."));
     }
-    let mut seed = None;
-    if needs_preparing(visit, address).await? {
+    let (mut seed, shaped) = (None, shaped(visit, address).await?);
+    let is_by_code = matches!(newcomer.proof, Vouching::Code { .. });
+    if shaped == Shaped::No || (shaped == Shaped::ForMember && is_by_code) {
         let identity = match &newcomer.proof {
             Vouching::Provider(identity) => Some(identity),
             Vouching::Code { .. } => sign_in.link_for(address.mailbox()),
         };
         let via = identity.map_or(Via::SignUp, |it| Via::Provider { provider: it.provider.clone() });
         sign_in.vouch(newcomer.clone(), visit.server.now());
-        seed = prepare(visit, address, via).await?;
+        seed = match prepare(visit, address, via).await {
+            // The invitation is then their only way in.
+            Err(refusal) if refusal.status() == 403 && shaped == Shaped::ForMember => None,
+            outcome => outcome?,
+        };
     }
     let change = |entry: &Entry| Change { seed: seed.clone(), ..entering(visit, &newcomer, entry, true) };
     let opened = directory::open(visit, address, change).await?;

@@ -6,7 +6,7 @@ use postern_server::{
 };
 
 use crate::{
-    account::AccessRules,
+    account::{AccessRules, Profile},
     address::{self, Pattern},
     names::Names,
     providers::Provider,
@@ -103,6 +103,11 @@ impl Policy {
 
     pub(crate) fn allows(&self, way: WayIn) -> bool {
         !self.access.ways_off.contains(&way)
+    }
+
+    /// Whether the account has a password that counts today.
+    pub(crate) fn has_password(&self, profile: &Profile) -> bool {
+        profile.password.is_some() && self.allows(WayIn::Password)
     }
 
     /// Whether an address alone can make an account that there is a way into.

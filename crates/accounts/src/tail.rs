@@ -108,7 +108,8 @@ async fn consult(visit: &Visit<'_>, sign_in: &mut SignIn, profile: &Profile) -> 
 
 async fn recover(visit: &Visit<'_>, sign_in: &mut SignIn, person: &Person) -> Result<Response, Failure> {
     let notice = messages::notice(visit, &person.email, Notice::IdentitiesChanged);
-    let change = Change::from(Op::Recover).then([visit.report(Kind::Recovered, &person.subject)]).then(notice);
+    let op = Op::Recover { needs_identity: !visit.policy().has_sign_up() };
+    let change = Change::from(op).then([visit.report(Kind::Recovered, &person.subject)]).then(notice);
     changes::commit_in(visit, sign_in, "recovery", change).await?;
     changes::person(sign_in)?.password = Password::Set;
     Box::pin(advance(visit, sign_in)).await

@@ -79,11 +79,13 @@ fn the_fixture_has_every_call_and_every_change_to_an_account_that_the_release_kn
 
 #[test]
 fn todays_objects_answer_the_released_worker_as_its_own_did() {
-    let mut objects = BTreeMap::new();
+    let (mut objects, mut unlinked) = (BTreeMap::new(), Vec::new());
     for Recorded { class, object, at, call, mut reply, .. } in recorded() {
         // Unlinking now ends the session that came through the provider.
-        if call.pointer("/account/op/unlink").is_some() && reply["verdict"] == "done" {
-            reply["sessions"].as_array_mut().unwrap().retain(|session| session["amr"][0] != "fed");
+        let unlinks = call.pointer("/account/op/unlink").is_some() && reply["verdict"] == "done";
+        if let Some(sessions) = reply.get_mut("sessions").and_then(Value::as_array_mut) {
+            unlinked.extend(sessions.iter().filter(|it| unlinks && it["amr"][0] == "fed").map(|it| it["id"].clone()));
+            sessions.retain(|session| !unlinked.contains(&session["id"]));
         }
         let object = objects.entry(object).or_insert_with(|| Object::new(class, Sqlite::open(None)));
         let today: Value = object.call(&call.to_string(), at).unwrap().reply.parse().unwrap();

@@ -117,7 +117,7 @@ impl Book {
             // An address with no account costs the same work as one with.
             return Verdict::of(matches!(op, Op::CheckPassword(password) if password.check(&mut None)));
         };
-        if let Some(seed) = seed.clone().filter(|_| profile.standing == Standing::Invited) {
+        if let Some(seed) = seed.clone().filter(|_| entry::takes_seed(profile, op, now)) {
             (profile.roles, profile.claims) = (seed.roles, seed.claims);
         }
         match op {
@@ -146,7 +146,7 @@ impl Book {
             Op::SetPassword { password, is_recovery: true, .. } => {
                 password::recover(profile, sessions, password, ends, now)
             }
-            Op::Recover => password::recover_without(profile, sessions, ends, now),
+            Op::Recover { needs_identity } => password::recover_without(profile, sessions, *needs_identity, ends, now),
             Op::SetName(name) => {
                 profile.name.clone_from(name);
                 Verdict::Done
@@ -171,10 +171,13 @@ impl Book {
             Op::AddFactor { factor, backup_codes, totp_step, .. } => {
                 factors::add(profile, factor, backup_codes, *totp_step)
             }
-            Op::RemoveFactor { method, may_be_last } => factors::remove(profile, *method, *may_be_last),
+            Op::RemoveFactor { method, may_be_last, passkey_suffices } => {
+                factors::remove(profile, *method, *may_be_last || (*passkey_suffices && !profile.passkeys.is_empty()))
+            }
             Op::SetBackupCodes(hashes) => factors::set_backup_codes(profile, hashes),
             Op::ResetMfa => {
                 passkeys::remove_all(profile);
+                sessions.retain(|session| session.passkey.is_none());
                 factors::remove_where(profile, |_| true)
             }
             Op::Passkey(op) => table.map_or(Verdict::Refused, |all| passkeys::run(op, profile, sessions, all, now)),

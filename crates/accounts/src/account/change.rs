@@ -77,7 +77,10 @@ pub(crate) enum Op {
         is_recovery: bool,
     },
     /// A recovery where passwords are switched off.
-    Recover,
+    Recover {
+        /// Providers are the only way in.
+        needs_identity: bool,
+    },
     /// A key of the directory.
     Reserve(String),
     /// Asks whether the account has a key. Where there is no account, none can be made afterwards.
@@ -101,6 +104,9 @@ pub(crate) enum Op {
     RemoveFactor {
         method: Method,
         may_be_last: bool,
+        /// It may be the last while the account has a passkey.
+        #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+        passkey_suffices: bool,
     },
     SetBackupCodes(Vec<String>),
     Passkey(PasskeyOp),
@@ -237,7 +243,7 @@ impl Change {
             Op::End(_)
                 | Op::SetStanding(_)
                 | Op::SetPassword { is_recovery: true, .. }
-                | Op::Recover
+                | Op::Recover { .. }
                 | Op::Withdraw(_)
                 | Op::Unlink { .. }
         )

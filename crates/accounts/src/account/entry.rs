@@ -16,6 +16,16 @@ pub(super) fn opened_by(op: &Op) -> Option<Profile> {
     }
 }
 
+/// What the host gives goes only to an account that is not active yet, and only with a change that is not refused.
+pub(super) fn takes_seed(profile: &Profile, op: &Op, now: Millis) -> bool {
+    profile.standing == Standing::Invited
+        && match op {
+            Op::Invite { invite, .. } => may_invite(profile, invite, now),
+            Op::EnterByProvider { .. } => profile.invite.is_none(),
+            _ => true,
+        }
+}
+
 pub(super) fn enter(profile: &mut Profile, may_open: bool, now: Millis) -> Verdict {
     let invite = live_invite(profile, now);
     if profile.standing == Standing::Invited && (may_open || invite.is_some()) {
@@ -42,21 +52,24 @@ pub(super) fn enter_by_provider(profile: &mut Profile, identity: &Federated, now
     activate(profile, None, now)
 }
 
-/// Only an admin replaces somebody else's invitation, or lets a person back in.
 pub(super) fn invite(profile: &mut Profile, invite: &Invite, now: Millis) -> Verdict {
-    let is_invited = profile.standing == Standing::Invited;
     if profile.invite.as_ref().is_some_and(|own| own.hash == invite.hash) {
         return Verdict::Done;
     }
-    let may_invite = match &invite.by_member {
-        Some(_) => is_invited && live_invite(profile, now).is_none_or(|own| own.by_member == invite.by_member),
-        None => is_invited || profile.is_stranded(),
-    };
-    if !may_invite {
+    if !may_invite(profile, invite, now) {
         return Verdict::Already;
     }
-    profile.invite = Some(Invite { lets_back_in: !is_invited, ..invite.clone() });
+    profile.invite = Some(Invite { lets_back_in: profile.standing != Standing::Invited, ..invite.clone() });
     Verdict::Done
+}
+
+/// Only an admin replaces somebody else's invitation, or lets a person back in.
+fn may_invite(profile: &Profile, invite: &Invite, now: Millis) -> bool {
+    let is_invited = profile.standing == Standing::Invited;
+    match &invite.by_member {
+        Some(_) => is_invited && live_invite(profile, now).is_none_or(|own| own.by_member == invite.by_member),
+        None => is_invited || profile.is_stranded(),
+    }
 }
 
 pub(super) fn accept_invite(profile: &mut Profile, hash: &str, now: Millis) -> Verdict {
@@ -99,7 +112,7 @@ fn live_invite(profile: &Profile, now: Millis) -> Option<Invite> {
 fn activate(profile: &mut Profile, invite: Option<Invite>, now: Millis) -> Verdict {
     if profile.standing == Standing::Invited {
         (profile.standing, profile.created_at) = (Standing::Active, now);
-    } else {
+    } else if invite.is_some() {
         profile.roles.clear();
     }
     let mut given = invite.map(|it| it.roles).unwrap_or_default();
@@ -114,6 +127,10 @@ impl Profile {
     pub(crate) fn is_made(&self, now: Millis) -> bool {
         self.exists() && (self.standing != Standing::Invited || live_invite(self, now).is_some())
     }
+    pub(crate) fn is_invited_by_member(&self, now: Millis) -> bool {
+        self.standing == Standing::Invited && live_invite(self, now).is_some_and(|it| it.by_member.is_some())
+    }
+
     pub(crate) fn unused_invite(&self) -> Option<&Invite> {
         self.invite.as_ref().filter(|it| self.standing == Standing::Invited || (it.lets_back_in && self.is_stranded()))
     }

@@ -2,7 +2,8 @@
 
 use postern_wire::Millis;
 
-use super::{EndGrants, Profile, Secret, Session, Verdict, passkeys};
+use super::{EndGrants, Federated, Profile, Secret, Session, Verdict, passkeys};
+use crate::address::mailbox_of;
 
 /// With no session to `keep` it is a step of a sign-in, which asks for a password other than the present one.
 pub(super) fn set(
@@ -36,11 +37,18 @@ pub(super) fn recover(
 pub(super) fn recover_without(
     profile: &mut Profile,
     sessions: &mut Vec<Session>,
+    needs_identity: bool,
     ends: &mut EndGrants,
     now: Millis,
 ) -> Verdict {
+    // Only an identity with the account's address can be linked again. The one that made the account is no intruder's.
+    let is_irreplaceable = |it: &&Federated| {
+        it.linked_at == Some(profile.created_at) && mailbox_of(&it.label) != mailbox_of(&profile.email)
+    };
+    let kept = profile.identities.iter().find(is_irreplaceable).filter(|_| needs_identity).cloned();
     (profile.password, profile.must_change_password, profile.epoch) = (None, false, profile.epoch + 1);
     shut_out(profile, sessions, ends, now);
+    profile.identities.extend(kept);
     Verdict::Done
 }
 

@@ -1,10 +1,6 @@
 //! Proving an address: by typing its code in the sign-in that asked for it, or by opening its link in any browser.
 
-use postern_server::{
-    Failure,
-    http::Response,
-    limits::{HOUR, Limit},
-};
+use postern_server::{Failure, http::Response, limits::Limit};
 
 use super::{ask::channel_of, link::Link};
 use crate::{
@@ -74,13 +70,9 @@ async fn prove(
     way: Way,
 ) -> Result<Response, Failure> {
     let Sent { challenge, name, purpose, by_sms } = sent;
-    // Each new code brings five new tries, so wrong ones are also capped by the day. A link is not, as nobody guesses it.
-    let lockout = visit.lockout("wrong_sign_in_codes");
-    let daily = Limit {
-        most: if way == Way::Typed { lockout.most.saturating_mul(4) } else { 0 },
-        window: 24 * HOUR,
-        ..lockout
-    };
+    // A link is not capped, as nobody guesses it.
+    let cap = challenge::daily_cap(visit);
+    let daily = Limit { most: if way == Way::Typed { cap.most } else { 0 }, ..cap };
     // Asked first too, so that a right code past the cap does not spend its link.
     daily.pass(visit.server, visit.request, name.canonical(), false).await?;
     // The code works only while the name still leads to where it was sent.

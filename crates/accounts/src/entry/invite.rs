@@ -19,7 +19,8 @@ use crate::{
     caller, changes,
     directory::{self, Entry},
     hook::Via,
-    messages, newcomers,
+    messages,
+    newcomers::{self, Shaped},
     screens::{self, Confirm, Setting},
     sign_in::{Goal, Password, Person, SignIn, Stage},
     steps, tail, under_way,
@@ -53,7 +54,8 @@ pub(crate) async fn send(visit: &Visit<'_>) -> Result<Response, Failure> {
         DAILY.count_once(server, visit.request, &inviter.subject, &digest(&secret)).await?;
     }
     let mut seed = None;
-    if newcomers::needs_preparing(visit, &address).await? {
+    let shaped = newcomers::shaped(visit, &address).await?;
+    if shaped == Shaped::No || (shaped == Shaped::ForMember && is_admin) {
         seed = newcomers::prepare(visit, &address, Via::Invite { invited_by: inviter.subject.clone() }).await?;
     }
     let url = |subject: &str| {

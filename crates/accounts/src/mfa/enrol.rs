@@ -18,11 +18,11 @@ fn destination(visit: &Visit, method: Method, profile: &Profile) -> Result<Strin
         (_, "") => Address::parse(&profile.email)?,
         (_, typed) => Address::parse(typed)?,
     };
-    match (address.is(&profile.email), &profile.password) {
-        (true, None) => Err(mistake(
+    match (address.is(&profile.email), visit.policy().has_password(profile)) {
+        (true, false) => Err(mistake(
             "You sign in with that mailbox, so it cannot be the second step too. Use another, or set a password.",
         )),
-        (true, Some(_)) => Ok(profile.email.clone()),
+        (true, true) => Ok(profile.email.clone()),
         (false, _) => Ok(address.mailbox().into()),
     }
 }
@@ -74,8 +74,12 @@ pub(super) async fn confirm(visit: &Visit<'_>, sign_in: &mut SignIn) -> Result<R
             (Factor { method: Method::Totp, value }, step)
         }
         Trial::Sent(factor, challenge) => {
-            challenge::check(visit, sign_in, &challenge).await?;
             let is_name = factor.method == Method::Sms && visit.policy().names.phone;
+            if is_name {
+                challenge::check_for_name(visit, sign_in, &challenge, &factor.value).await?;
+            } else {
+                challenge::check(visit, sign_in, &challenge).await?;
+            }
             if is_name
                 && !directory::reserve(visit, &changes::person(sign_in)?.subject, &names::key_of(&factor.value)).await?
             {

@@ -30,9 +30,10 @@ pub(super) fn reported(visit: &Visit, subject: &str, email: &str, op: Op) -> Cha
 pub(super) async fn remove(visit: &Visit<'_>, caller: &Caller) -> Result<Response, Failure> {
     let method = visit.method()?.ok_or_else(|| mistake("There is no such method."))?;
     let access = &visit.policy().access;
-    let may_be_last = access.has_passkey(&caller.profile) || !access.requires_mfa(&caller.profile, &caller.policy);
+    let may_be_last = !access.requires_mfa(&caller.profile, &caller.policy);
+    let op = Op::RemoveFactor { method, may_be_last, passkey_suffices: access.has_passkey(&caller.profile) };
     let complaint = "Two-step verification is required, so its last method cannot be removed.";
-    apply(visit, caller, Op::RemoveFactor { method, may_be_last }, complaint).await?;
+    apply(visit, caller, op, complaint).await?;
     Ok(visit.back_to_account(&json!({ "step": "done" })))
 }
 

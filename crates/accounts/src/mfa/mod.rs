@@ -44,6 +44,9 @@ pub(crate) async fn take(visit: &Visit<'_>) -> Result<Response, Failure> {
         }
         "" | "verify" => match steps::named(visit).await? {
             it if it.place_of(Step::Factor) == Place::Due => {
+                if matches!(it.goal, Goal::Enrol(_)) {
+                    caller::allowed_to_change_mfa(visit).await?;
+                }
                 steps::take(visit, it, Step::Factor, async |it| enrol::confirm(visit, it).await).await
             }
             it => steps::take(visit, it, Step::SecondProof, async |it| verify::take(visit, it).await).await,

@@ -70,7 +70,7 @@ fn require_fit(visit: &Visit, Caller { profile, .. }: &Caller, address: &Address
     if !visit.policy().admits(address.mailbox()) {
         return Err(mistake("That address cannot be used here."));
     }
-    if profile.password.is_none() && profile.factor(Method::Email).is_some_and(|second| address.is(second)) {
+    if !visit.policy().has_password(profile) && profile.factor(Method::Email).is_some_and(|it| address.is(it)) {
         return Err(mistake("That mailbox is your second step. Change that first, or set a password."));
     }
     Ok(())
@@ -84,7 +84,7 @@ async fn confirm(visit: &Visit<'_>, sign_in: &mut SignIn, caller: &Caller) -> Re
         return tail::advance(visit, sign_in).await;
     }
     require_fit(visit, caller, &address)?;
-    challenge::check(visit, sign_in, &challenge).await?;
+    challenge::check_for_name(visit, sign_in, &challenge, address.mailbox()).await?;
     let email = directory::spelling(visit, &address).await?;
     if !directory::reserve(visit, subject, &key_of(&email)).await? {
         return Err(mistake("That address has an account already.").with_status(409));

@@ -59,6 +59,10 @@ pub(crate) fn owed(person: &Person, goal: &Goal, facts: &Facts) -> Turn {
     if !has_second && !methods.is_empty() {
         return Turn::Ask(Owed::SecondProof { methods, sent: None });
     }
+    // Or the mailbox alone could choose the password that is then asked for as the second proof.
+    if is_recovery && !is_recovered && user.step_up && !has_second && settings.has_password(profile) {
+        return Turn::Refuse("This account needs a second proof to be recovered, and has none. Ask for help.");
+    }
     if let Some(turn) = password(person, is_recovery, facts) {
         return turn;
     }
@@ -117,8 +121,7 @@ fn second_proofs(
     let used = person.channels.iter().chain(person.has_proof("email").then_some(&profile.email));
     let is_used = |to: &str| used.clone().any(|own| mailbox_of(own) == mailbox_of(to));
     // One that this sign-in has just chosen proves nothing.
-    let has_password =
-        profile.password.is_some() && settings.allows(WayIn::Password) && person.password != Password::Set;
+    let has_password = settings.has_password(profile) && person.password != Password::Set;
     let password = (has_password && !person.has_proof("pwd")).then_some(Method::Password);
     // A passkey that did not verify its user is one proof, and never both.
     let passkey = (settings.access.has_passkey(profile) && person.passkey.is_none()).then_some(Method::Passkey);

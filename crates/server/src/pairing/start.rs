@@ -9,7 +9,7 @@ use crate::{
     Failure, Server,
     audit::{Event, Kind},
     bearer::Bearer,
-    clients, consent,
+    clients,
     failure::quoted,
     http::{Params, Request, Response},
     limits::{Limit, MINUTE},
