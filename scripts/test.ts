@@ -7,6 +7,7 @@ import { join } from "node:path";
 import { build } from "./build.ts";
 import { installPackages } from "./packages.mjs";
 import { postgresPrograms } from "./postgres.ts";
+import { apache, authlibPython } from "./relying-parties.ts";
 import { ask, installDebianPackages, root, run } from "./shell.ts";
 
 function testsUnder(path: string): string[] {
@@ -36,6 +37,8 @@ if (!process.env.CHROMIUM && ask("chromium", ["--version"]) === undefined) {
   installDebianPackages(["chromium"], "Chromium (or its path in CHROMIUM)");
 }
 postgresPrograms();
+apache();
+authlibPython();
 await build();
 for (const args of rustTests) run("cargo", args, { stdio: "inherit" });
 const files = (chosen.length > 0 ? chosen : ["tests"]).flatMap(testsUnder);

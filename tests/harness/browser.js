@@ -12,7 +12,11 @@ let browser;
 export async function newPage(options = {}) {
   browser ??= chromium.launch({
     executablePath: process.env.CHROMIUM ?? execFileSync("which", ["chromium"], { encoding: "utf8" }).trim(),
-    args: ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1", "--disable-quic"],
+    args: [
+      "--host-resolver-rules=MAP *.acme.example 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE localhost, EXCLUDE 127.0.0.1",
+      "--disable-quic",
+      "--no-proxy-server",
+    ],
   });
   const context = await (await browser).newContext({ viewport: { width: 560, height: 860 }, ...options });
   atEnd(async () => (await browser).close());
@@ -36,7 +40,7 @@ export async function sees(page, heading) {
   assert.deepEqual(page.violations ?? [], []);
   if (process.env.SCREENSHOTS) {
     await page.screenshot({
-      path: join(process.env.SCREENSHOTS, `${heading.replace(/\W+/g, "-")}.png`),
+      path: join(process.env.SCREENSHOTS, `${String(heading).replace(/\W+/g, "-")}.png`),
       fullPage: true,
       caret: "initial",
     });

@@ -103,6 +103,24 @@ test("what came by a way stops when it is switched off, and comes back with it",
   assert.deepEqual([await isSignedIn(byCode), (await byCode.refresh(stops)).status], [true, 200]);
 });
 
+test("a password that is switched off does not make the mailbox a second step", async () => {
+  await server.restart();
+  const { email } = await member(server, newAddress());
+  await server.restart({ MFA: { required: true }, ...signInWith({ methods: ["email"] }) });
+  const agent = await server.byCode(email);
+  assert.match((await agent.post("/auth/mfa", { action: "add", method: "email" })).text, /cannot be the second step/);
+});
+
+test("with one provider only, recovery keeps the identity that could not be linked again", async () => {
+  await server.restart(signInWith({ methods: ["provider"], self_service: true }));
+  const [first, email] = [newAddress(), newAddress()];
+  const person = await throughProvider(server, first, first);
+  await person.post("/auth/change-email", { email });
+  await person.post("/auth/change-email", { code: (await server.mailTo(email)).code });
+  assert.equal((await server.byCode(email, "/auth/recovery")).reply.json.step, "recovered");
+  assert.equal((await throughProvider(server, first, first)).reply.json.account_id, person.reply.json.account_id);
+});
+
 test("settings that leave an admin no way in are refused", async () => {
   for (const methods of [[], ["passkey"], ["provider"]]) {
     await server.restart({ ...signInWith({ methods }), PROVIDERS: [] });

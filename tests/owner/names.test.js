@@ -147,3 +147,16 @@ test("names count only while the setting lists them, and an earlier phone become
   await (await byPassword(server, person.email)).post("/auth/mfa", { method: "backup", code });
   assert.equal((await byPassword(server, phone)).reply.json.step, "mfa");
 });
+
+test("a code that is sent again after its name has changed hands opens nothing", async () => {
+  await server.restart();
+  const [first, second, tab] = [await named("wanted"), await server.person(newAddress()), server.agent()];
+  await tab.post("/auth/login/email", { email: "wanted" });
+  const { code } = await server.mailTo(first.email);
+  await first.post("/auth/username", { remove: true });
+  await second.post("/auth/username", { username: "wanted" });
+  await tab.post("/auth/login/email", { email: "wanted", sends: 1 });
+  const resent = await server.mailTo(second.email);
+  assert.equal((await tab.post("/auth/login/code", { code })).status, 400);
+  assert.equal((await tab.post("/auth/login/code", { code: resent.code })).json.account_id, second.id);
+});

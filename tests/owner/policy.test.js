@@ -227,4 +227,45 @@ test("trust_email says whether a provider's word for an address opens an account
   assert.deepEqual(await steps(false), ["email", "email", "email"]);
   await server.restart({ PROVIDERS: [{ id: "microsoft", client_id: "postern", trust_email: true }] });
   assert.match((await server.agent().get("/auth/login")).text, /trust_email: cannot be true/);
+  await server.restart();
+});
+
+test("what prepareUser gives for a member's invitation goes only to somebody who accepts that one", async () => {
+  const inviter = await server.person();
+  const [accepts, ignores, replaced, onlyInvited] = [newAddress(), newAddress(), newAddress(), newAddress()];
+  host.accountPolicy = () => ({ may: { invite: true } });
+  host.prepareUser = ({ email, invitedBy }) => ({
+    deny: email === onlyInvited && !invitedBy,
+    claims: { tenant: invitedBy ?? "own" },
+  });
+  for (const email of [accepts, ignores, replaced, onlyInvited]) await inviter.post("/auth/invite", { email });
+  await admin.post("/auth/invite", { email: replaced });
+  const byLink = async (email) => {
+    const agent = server.agent();
+    await agent.post("/auth/invite", tokenOf(await server.mailTo(email, "invite")));
+    await agent.post("/auth/change-password", { skip: true });
+    return agent;
+  };
+  const all = [byLink(accepts), server.person(ignores), byLink(replaced), server.person(onlyInvited)];
+  const tenantOf = async (agent) => (await (await agent).get("/auth/session")).json.tenant;
+  assert.deepEqual(await Promise.all(all.map(tenantOf)), [inviter.id, "own", admin.id, inviter.id]);
+});
+
+test("the roles of a sign-up that was left half way stay when a provider takes it up", async () => {
+  host.prepareUser = () => ({ roles: ["editor"] });
+  const { email } = await server.byCode(newAddress(), "/auth/signup");
+  assert.deepEqual((await (await throughProvider(server, email, email)).get("/auth/status")).json.roles, ["editor"]);
+});
+
+test("a mailbox alone cannot choose the password that stepUp would ask for", async () => {
+  const { email } = await member(server, newAddress());
+  host.accountPolicy = () => ({ stepUp: true });
+  assert.match((await server.byCode(email, "/auth/recovery")).reply.text, /needs a second proof to be recovered/);
+});
+
+test("an enrolment that is under way stops when the person may no longer change MFA", async () => {
+  const person = await server.person();
+  const { secret } = (await person.post("/auth/mfa", { action: "add", method: "totp" })).json;
+  host.accountPolicy = () => ({ may: { changeMfa: false } });
+  assert.equal((await person.post("/auth/mfa", { code: totp(secret) })).status, 403);
 });

@@ -100,3 +100,14 @@ test("each takes the setting, a fresh sign-in, and the session that asked", asyn
   await server.restart(signInWith({}));
   assert.deepEqual(await statuses(), [403, 403, 403]);
 });
+
+test("guesses at one mailbox are capped, and so are its mails, however many accounts ask to move there", async () => {
+  await server.restart({ LIMITS: { sign_in_codes_per_hour: 5, sign_in_starts_per_minute: 0 } });
+  const [target, people] = [newAddress(), await times(6, () => server.person(newAddress()))];
+  for (const person of people.slice(0, 4)) {
+    const code = String((Number((await asks(person, target)).code) + 1) % 1e6).padStart(6, "0");
+    await times(5, () => person.post("/auth/change-email", { code }));
+  }
+  assert.equal((await people[4].post("/auth/change-email", await asks(people[4], target))).status, 429);
+  assert.equal((await people[5].post("/auth/change-email", { email: target })).status, 429);
+});

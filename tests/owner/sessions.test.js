@@ -47,6 +47,10 @@ test("the guard takes a cookie, a session token or an access token, says which, 
   assert.deepEqual(await statuses(guard), [401, 401, 200]);
 });
 
+test("a guard that requires DPoP takes no sessions", () => {
+  assert.throws(() => createGuard({ ...options, dpop: { required: true } }), /bound to no key/);
+});
+
 test("a write that relies on the cookie has to come from the app's own pages", async () => {
   const person = await server.person();
   for (const [method, headers, ok] of [

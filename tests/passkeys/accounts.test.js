@@ -113,6 +113,17 @@ test("adding and removing take a fresh sign-in, with MFA if there is any, and a 
   server.rewind();
 });
 
+test("under required MFA, removing the last passkey and the last factor at once leaves one", async () => {
+  await server.restart(REQUIRED);
+  for (let round = 0; round < 4; round += 1) {
+    const person = await server.person(newAddress());
+    await addTotp(person);
+    const key = await addPasskey(person);
+    const both = [remove(person, key), person.post("/auth/mfa", { action: "remove", method: "totp" })];
+    assert.deepEqual((await Promise.all(both)).map(({ status }) => status).sort(), [200, 400]);
+  }
+});
+
 test("an account has 20 at most", async () => {
   const [person] = await holder();
   const replies = [];
@@ -126,9 +137,10 @@ test("recovery after its MFA step, an admin's reset and deletion remove them, an
   const all = [await holder(), await holder(), await holder(), await holder()];
   const admin = await server.person(ADMIN);
   for (const [n, action] of ["reset_mfa", "delete", "disable"].entries()) {
-    assert.ok(await signsIn(all[n][1]));
+    const agent = await byPasskey(server.agent(), all[n][1]);
+    assert.ok(await isSignedIn(agent));
     await admin.post(`/auth/accounts/${all[n][0].id}`, { action });
-    assert.equal(await signsIn(all[n][1]), false, action);
+    assert.deepEqual([await signsIn(all[n][1]), await isSignedIn(agent)], [false, false], action);
   }
   await server.restart(REQUIRED);
   const [person, key] = all[3];

@@ -60,7 +60,9 @@ test("open the link, touch, approve: with user verification it is both factors, 
     [true, ["hwk", "user", "mfa"]],
     [false, ["hwk", "user"]],
   ]) {
-    const { page } = await withPasskey({ verifies });
+    const { page, tell } = await withPasskey();
+    // Chromium looks for no passkey on an authenticator that cannot verify, so this one leaves the flag out.
+    await tell("setResponseOverrideBits", { isBadUV: !verifies });
     const mails = server.mails.filter(({ code }) => code).length;
     assert.deepEqual(await approves(page, () => sees(page, "Sign in").then(() => touch(page))), amr);
     assert.equal(server.mails.filter(({ code }) => code).length, mails);

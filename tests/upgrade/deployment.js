@@ -6,6 +6,9 @@ import { SETTINGS } from "../harness/server.js";
 const PROVIDER = "https://id.example.com";
 export const ADMIN = "admin@example.com";
 
+/** A client whose consent is remembered. */
+export const SITE = { client_id: "other", redirect_uri: "https://other.example/cb?tenant=1" };
+
 export const DEPLOYMENT = {
   CLIENTS: [...SETTINGS.CLIENTS, { id: "tool", scopes: ["profile", "read", "pair"] }],
   REGISTRATION: { dynamic: true },

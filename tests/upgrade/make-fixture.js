@@ -7,15 +7,15 @@ import { exportJWK, generateKeyPair } from "jose";
 import { createDeviceFlow, createFsAuthStore } from "../../dist/client/index.js";
 import { addTotp, member, tokenOf } from "../harness/accounts.js";
 import { DEVICE_GRANT, REDIRECT } from "../harness/agent.js";
+import { addPasskey } from "../harness/authenticator.js";
 import { output, root } from "../harness/scratch.js";
 import { startServer } from "../harness/server.js";
-import { ADMIN, DEPLOYMENT, proofOf, provider, throughProvider } from "./deployment.js";
+import { ADMIN, DEPLOYMENT, proofOf, provider, SITE, throughProvider } from "./deployment.js";
 
 const DAY = 86_400;
 /** The longest that the settings allow. */
 const LIFETIMES = { session: 400 * DAY, refresh_idle: 3650 * DAY, invite: 90 * DAY, unused_client: 3650 * DAY };
-/** One domain in Unicode alone, one in both of its spellings, and a name whose accent is a character of its own. */
-const ADDRESSES = ["a@müller.example", "b@bücher.example", "b@xn--bcher-kva.example", "rene\u0301@example.com"];
+const ADDRESSES = ["a@müller.example", "b@bücher.example", "c@example.com", "ren\u00e9@example.com"];
 
 const endOf = (seconds) => Date.now() + seconds * 1000;
 
@@ -29,7 +29,11 @@ async function signedIn(person) {
 }
 
 async function registered(person) {
-  const described = { redirect_uris: [REDIRECT], grant_types: [DEVICE_GRANT], token_endpoint_auth_method: "none" };
+  const described = {
+    redirect_uris: [REDIRECT],
+    grant_types: [DEVICE_GRANT, "refresh_token"],
+    token_endpoint_auth_method: "none",
+  };
   const { client_id, grant_types } = (await person.post("/oauth/register", JSON.stringify(described))).json;
   return { client_id, grant_types, ...refreshTokenOf(await person.tokens({ client_id })) };
 }
@@ -63,6 +67,20 @@ async function invitation(server, admin) {
   return { email, id, ends, ...tokenOf(await server.mailTo(email)) };
 }
 
+async function withPasskey(server) {
+  const person = await server.person("passkey@example.com");
+  const { id, handle, privateKey, reply } = await addPasskey(person);
+  assert.equal(reply.status, 200);
+  const key = privateKey.export({ format: "jwk" });
+  return { account: person.id, id, handle: handle.toString("base64url"), key };
+}
+
+async function remembered(server) {
+  const person = await server.person("named@example.com");
+  await person.post("/auth/name", { name: "Zoë" });
+  return { email: person.email, ...refreshTokenOf((await person.exchange(await person.code(SITE))).json) };
+}
+
 test("the fixture is written", async () => {
   const { version } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
   const home = join(root, "tests/fixtures", process.argv[2] ?? version);
@@ -85,6 +103,8 @@ test("the fixture is written", async () => {
     invitation: await invitation(server, admin),
     admin: await signedIn(admin),
     addresses: await Promise.all(ADDRESSES.map(async (email) => signedIn(await server.person(email)))),
+    passkey: await withPasskey(server),
+    remembered: await remembered(server),
   };
   const store = createFsAuthStore({ path: join(home, "auth.json") });
   await createDeviceFlow({

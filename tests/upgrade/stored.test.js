@@ -1,24 +1,28 @@
 // What was stored by earlier code has to open. A folder in tests/fixtures never changes: add one with `make-fixture.js`.
 import assert from "node:assert/strict";
+import { createPrivateKey } from "node:crypto";
 import { cpSync, existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { calculateJwkThumbprint, decodeJwt } from "jose";
 import { createFsAuthStore, createLogin } from "../../dist/client/index.js";
 import { byPassword, isSignedIn, totp, UNHURRIED } from "../harness/accounts.js";
-import { addPasskey, byPasskey } from "../harness/authenticator.js";
+import { authorization } from "../harness/agent.js";
+import { Authenticator, addPasskey, byPasskey } from "../harness/authenticator.js";
 import { folder, output, root } from "../harness/scratch.js";
 import { startServer } from "../harness/server.js";
-import { DEPLOYMENT, proofOf, provider, throughProvider } from "./deployment.js";
+import { DEPLOYMENT, proofOf, provider, SITE, throughProvider } from "./deployment.js";
 
 const fixtures = join(root, "tests/fixtures");
 
 const EARLY = ["email", "cookies", "mfa", "registered", "auth.json"];
+const FULL = [...EARLY, "dpop", "linked", "paired", "invitation", "admin", "addresses"];
 /** What each folder holds. */
 const FIXTURES = {
   "email-only": ["email"],
   "0.1.0": EARLY,
-  "0.1.0-full": [...EARLY, "dpop", "linked", "paired", "invitation", "admin", "addresses"],
+  "0.1.0-full": FULL,
+  "tables-2": [...FULL, "passkey", "remembered"],
 };
 
 /** The claims of the token that a stored grant gives now. */
@@ -116,6 +120,19 @@ const CHECKS = {
     assert.equal(new Set(addresses.map(({ id }) => id)).size, 4);
     for (const account of addresses) await opens(server, account);
   },
+
+  async passkey(server, { passkey: { account, id, handle, key } }) {
+    const held = { id, handle: Buffer.from(handle, "base64url"), privateKey: createPrivateKey({ key, format: "jwk" }) };
+    const { reply } = await byPasskey(server.agent(), Object.assign(new Authenticator(), held, { counter: 1 }));
+    assert.equal(reply.json.account_id, account);
+  },
+
+  async remembered(server, { remembered }) {
+    await refreshed(server, remembered, { client_id: SITE.client_id });
+    const person = await server.person(remembered.email);
+    assert.match((await person.page(authorization(SITE).path)).location, /code=pst_ac_/);
+    assert.equal((await person.get("/account")).json.name, "Zoë");
+  },
 };
 
 const ran = [];
@@ -142,5 +159,5 @@ for (const [name, holds] of Object.entries(FIXTURES)) {
 test("every folder was opened, and every check ran", () => {
   const folders = readdirSync(fixtures, { withFileTypes: true }).filter((it) => it.isDirectory());
   assert.deepEqual(new Set(ran), new Set(folders.map(({ name }) => name)));
-  assert.deepEqual([folders.length, ran.length], [3, 17]);
+  assert.deepEqual([folders.length, ran.length], [4, 30]);
 });

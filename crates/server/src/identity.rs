@@ -1,6 +1,7 @@
 //! The port that says who is at a browser, and where a stranger goes.
 
 use async_trait::async_trait;
+use cookie::SameSite;
 use postern_wire::Millis;
 use serde_json::{Map, Value};
 
@@ -9,7 +10,7 @@ use crate::{
     Failure, Server, Unavailable,
     basis::{Basis, Remembered, SubjectKind},
     follow_ups::{FollowUp, Work},
-    http::{Request, Response, SameSite},
+    http::{Request, Response},
     issuer::Approval,
     pending::FlowKind,
     standing::Rules,
