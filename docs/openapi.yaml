@@ -279,6 +279,8 @@ paths:
         - { name: prompt, in: query, schema: { type: string } }
         - { name: max_age, in: query, schema: { type: string } }
         - { name: login_hint, in: query, schema: { type: string } }
+        - { name: id_token_hint, in: query, schema: { type: string } }
+        - { name: response_mode, in: query, schema: { type: string } }
         - { name: request_id, in: query, schema: { type: string } }
       responses:
         "200": { $ref: "#/components/responses/Done" }
@@ -286,6 +288,40 @@ paths:
         "400": { $ref: "#/components/responses/Error" }
         "401": { $ref: "#/components/responses/Error" }
         "429": { $ref: "#/components/responses/Error" }
+    post:
+      summary: The same parameters as a form, which is redirected to the GET
+      responses:
+        "303": { $ref: "#/components/responses/Redirect" }
+        "400": { $ref: "#/components/responses/Error" }
+  /oauth/logout:
+    get:
+      summary: Sign the browser out for a client, or ask whether to
+      parameters:
+        - { name: id_token_hint, in: query, schema: { type: string } }
+        - { name: client_id, in: query, schema: { type: string } }
+        - { name: post_logout_redirect_uri, in: query, schema: { type: string } }
+        - { name: state, in: query, schema: { type: string } }
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "303": { $ref: "#/components/responses/Redirect" }
+        "400": { $ref: "#/components/responses/Error" }
+    post:
+      summary: Confirm it. Without confirm it is redirected to the GET
+      requestBody:
+        content:
+          application/x-www-form-urlencoded:
+            schema:
+              properties:
+                confirm: { type: string }
+                id_token_hint: { type: string }
+                client_id: { type: string }
+                post_logout_redirect_uri: { type: string }
+                state: { type: string }
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "303": { $ref: "#/components/responses/Redirect" }
+        "400": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
   /oauth/consent:
     post:
       summary: Decide a browser request
@@ -655,6 +691,40 @@ paths:
       responses:
         "200": { $ref: "#/components/responses/Done" }
         "401": { $ref: "#/components/responses/Error" }
+  /auth/name:
+    get:
+      summary: The form for the name that apps show
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "401": { $ref: "#/components/responses/Error" }
+    post:
+      summary: Set it, or clear it
+      requestBody:
+        content:
+          application/x-www-form-urlencoded:
+            schema:
+              properties:
+                name: { type: string }
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "400": { $ref: "#/components/responses/Error" }
+        "401": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
+  /auth/withdraw:
+    post:
+      summary: Withdraw a client's remembered consent, and end its grants
+      requestBody:
+        content:
+          application/x-www-form-urlencoded:
+            schema:
+              required: [client_id]
+              properties:
+                client_id: { type: string }
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "400": { $ref: "#/components/responses/Error" }
+        "401": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
   /auth/username:
     get:
       summary: The form for a username
