@@ -15,7 +15,8 @@ import { ADMIN, DEPLOYMENT, proofOf, provider, SITE, throughProvider } from "./d
 const DAY = 86_400;
 /** The longest that the settings allow. */
 const LIFETIMES = { session: 400 * DAY, refresh_idle: 3650 * DAY, invite: 90 * DAY, unused_client: 3650 * DAY };
-const ADDRESSES = ["a@müller.example", "b@bücher.example", "c@example.com", "ren\u00e9@example.com"];
+/** As they are stored and mailed to. */
+const ADDRESSES = ["a@xn--mller-kva.example", "b@xn--bcher-kva.example", "c+tag@example.com", "ren\u00e9@example.com"];
 
 const endOf = (seconds) => Date.now() + seconds * 1000;
 
