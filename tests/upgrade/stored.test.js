@@ -7,7 +7,6 @@ import { test } from "node:test";
 import { calculateJwkThumbprint, decodeJwt } from "jose";
 import { createFsAuthStore, createLogin } from "../../dist/client/index.js";
 import { byPassword, isSignedIn, totp, UNHURRIED } from "../harness/accounts.js";
-import { authorization } from "../harness/agent.js";
 import { Authenticator, addPasskey, byPasskey } from "../harness/authenticator.js";
 import { folder, output, root } from "../harness/scratch.js";
 import { startServer } from "../harness/server.js";
@@ -130,8 +129,9 @@ const CHECKS = {
   async remembered(server, { remembered }) {
     await refreshed(server, remembered, { client_id: SITE.client_id });
     const person = await server.person(remembered.email);
-    assert.match((await person.page(authorization(SITE).path)).location, /code=pst_ac_/);
-    assert.equal((await person.get("/account")).json.name, "Zoë");
+    // Its resource is the fixture's issuer, so only the account's page can show it.
+    const { name, remembered: all } = (await person.get("/account")).json;
+    assert.deepEqual([name, all.map((it) => it.client_id)], ["Zoë", [SITE.client_id]]);
   },
 };
 
