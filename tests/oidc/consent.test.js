@@ -89,13 +89,21 @@ test("the person, an admin and a recovery withdraw it, and signing out does not"
   }
 });
 
-test("a code that was given unasked does not bring back a consent that was withdrawn meanwhile", async () => {
+test("a withdrawal voids that client's codes and no other's, and ends grants that nothing was remembered for", async () => {
   const person = await server.person();
   await server.signIn(person);
-  const { code } = await server.visit(person);
-  await person.post("/auth/withdraw", { client_id: "site" });
-  await person.exchange(code);
-  assert.ok(await isAsked(person));
+  const forgotten = await server.signIn(person, { client_id: "forgetful" });
+  const held = [];
+  for (const params of [{ prompt: "none" }, { scope: "read" }, { client_id: "second" }]) {
+    held.push((await server.visit(person, params)).code);
+  }
+  for (const client_id of ["site", "forgetful"]) await person.post("/auth/withdraw", { client_id });
+  const replies = [...held.map((code) => person.exchange(code)), server.refresh(forgotten, "forgetful")];
+  assert.deepEqual(
+    (await Promise.all(replies)).map(({ status }) => status),
+    [400, 400, 200, 400],
+  );
+  assert.ok((await server.signIn(person)).wasAsked);
 });
 
 test("remembering a consent and a client to tell of logout adds no hop", async () => {

@@ -92,6 +92,14 @@ test("a hint or a way back that is wrong signs nobody out unasked, and leads now
   }
 });
 
+test("a session that no cookie shows is ended by its ID token, and otherwise the person is asked", async () => {
+  const person = await signedIn();
+  assert.match((await logout(server.agent(), {})).text, /name="confirm"/);
+  const { location } = await logout(server.agent(), { id_token_hint: person.hint, post_logout_redirect_uri: BYE });
+  assert.deepEqual([location, (await person.post("/auth/refresh")).status], [BYE, 401]);
+  await eventually(() => noticesOf(person.sid).length === 1);
+});
+
 test("a POST from the client's site goes on as a GET", async () => {
   const person = await signedIn();
   const headers = { origin: "https://site.example" };

@@ -57,6 +57,20 @@ test("a verifier needs a challenge, a challenge needs its verifier, and a code w
   assert.equal((await person.exchange(without.code)).status, 200);
 });
 
+test("openid cannot be unticked where only the nonce protects the code", async () => {
+  const params = { scope: "openid read", prompt: "consent", nonce: "n" };
+  assert.equal((await server.visit(person, { ...params, ...NO_PKCE }, { scope: "read" })).reply.status, 400);
+  assert.equal((await server.signIn(person, params, { scope: "read" })).scope, "read");
+});
+
+test("a redirect's host cannot widen the policy of the form_post page", async () => {
+  const redirect_uri = "https://a.example;sandbox/back";
+  const { client_id } = (await register({ redirect_uris: [redirect_uri] })).json;
+  const { reply, fields } = await server.visit(person, { client_id, redirect_uri, response_mode: "form_post" });
+  assert.match(fields.code, /^pst_ac_/);
+  assert.match(reply.headers.get("content-security-policy"), /frame-ancestors 'none'/);
+});
+
 test("a refusal names its cause in the reply and in the log, and the log has no secret", async () => {
   const { code } = await server.visit(person);
   const code_verifier = `${code.code_verifier}/`;
@@ -68,6 +82,13 @@ test("a refusal names its cause in the reply and in the log, and the log has no 
   await server.logged(/redirect_uri .*back\/.*forged line.* is not in its redirect_uris/);
   await person.exchange(code, { client_secret: "a wrong secret" });
   await server.logged(/to client .site.: invalid_client/);
+  await person.exchange(code, { client_id: "a wrong secret", client_secret: "site" });
+  await server.logged(/changed places with the secret/);
+  await person.post("/oauth/authorize", { ["long".repeat(50)]: "x".repeat(9000) });
+  await server.logged(/^.{0,200} is over 8192 bytes/);
+  const tokens = await server.signIn(person);
+  await person.exchange(tokens.code);
+  assert.match((await server.userinfo(tokens)).text, /grant has ended/);
   assert.doesNotMatch(server.logs.join("\n"), new RegExp(`^forged|a wrong secret|${code.code_verifier}|pst_ac_`, "m"));
 });
 

@@ -85,7 +85,7 @@ pub(crate) async fn enter(visit: &Visit<'_>, sign_in: &mut SignIn, newcomer: New
     if !visit.policy().admits(address.mailbox()) {
         return Err(refusal("This account may not sign in."));
     }
-    let (mut seed, shaped) = (None, shaped(visit, address).await?);
+    let (mut seed, mut may_open, shaped) = (None, true, shaped(visit, address).await?);
     let is_by_code = matches!(newcomer.proof, Vouching::Code { .. });
     if shaped == Shaped::No || (shaped == Shaped::ForMember && is_by_code) {
         let identity = match &newcomer.proof {
@@ -94,13 +94,13 @@ pub(crate) async fn enter(visit: &Visit<'_>, sign_in: &mut SignIn, newcomer: New
         };
         let via = identity.map_or(Via::SignUp, |it| Via::Provider { provider: it.provider.clone() });
         sign_in.vouch(newcomer.clone(), visit.server.now());
-        seed = match prepare(visit, address, via).await {
+        match prepare(visit, address, via).await {
             // The invitation is then their only way in.
-            Err(refusal) if refusal.status() == 403 && shaped == Shaped::ForMember => None,
-            outcome => outcome?,
-        };
+            Err(refusal) if refusal.status() == 403 && shaped == Shaped::ForMember => may_open = false,
+            outcome => seed = outcome?,
+        }
     }
-    let change = |entry: &Entry| Change { seed: seed.clone(), ..entering(visit, &newcomer, entry, true) };
+    let change = |entry: &Entry| Change { seed: seed.clone(), ..entering(visit, &newcomer, entry, may_open) };
     let opened = directory::open(visit, address, change).await?;
     match (opened.verdict.is_done(), &newcomer.proof) {
         // An account that was made and given credentials meanwhile is not opened by a proof from before them.

@@ -181,6 +181,10 @@ impl Identity for Accounts {
         session::sign_out(&self.visit(server, request, Params::default()), response).await
     }
 
+    async fn end_session(&self, server: &Server, request: &Request, subject: &str, sid: &str) -> Result<(), Failure> {
+        session::end_by_sid(&self.visit(server, request, Params::default()), subject, sid).await
+    }
+
     fn home(&self, server: &Server) -> String {
         Next::account(server.settings.issuer.base_path()).path().into()
     }

@@ -50,6 +50,11 @@ pub(crate) async fn sign_out(visit: &Visit<'_>, response: Response) -> Result<Re
     ))
 }
 
+pub(crate) async fn end_by_sid(visit: &Visit<'_>, subject: &str, sid: &str) -> Result<(), Failure> {
+    let change = Change::from(Op::End(Ending::Sid(sid.into()))).then([visit.report(Kind::SignedOut, subject)]);
+    Ok(changes::commit(visit, subject, change).await.map(drop)?)
+}
+
 pub(crate) async fn logout(visit: &Visit<'_>) -> Result<Response, Failure> {
     let page = Page::outcome(true, "Signed out", "This browser is no longer signed in.")
         .leading_to("Sign in", visit.path("/auth/login"));

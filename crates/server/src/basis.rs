@@ -7,24 +7,14 @@ use serde_json::{Map, Value};
 /// A host's store keeps a consent's claims whole and may know none of its other fields, so the basis travels there.
 const CLAIM: &str = "postern:basis";
 
-/// What the server says itself in an access token, an ID token or an introspection.
-const OWN_CLAIMS: [&str; 28] = [
+/// What no hook can put into an ID token or userinfo.
+pub(crate) const PROTOCOL_CLAIMS: [&str; 14] =
+    ["iss", "sub", "aud", "exp", "iat", "nbf", "jti", "nonce", "azp", "at_hash", "c_hash", "cnf", "auth_time", "amr"];
+
+/// What else the server says itself in an access token, an ID token or an introspection.
+const OWN_CLAIMS: [&str; 14] = [
     "preferred_username",
     "groups",
-    "iss",
-    "sub",
-    "aud",
-    "exp",
-    "iat",
-    "nbf",
-    "jti",
-    "nonce",
-    "azp",
-    "at_hash",
-    "c_hash",
-    "cnf",
-    "auth_time",
-    "amr",
     "acr",
     "sid",
     "act",
@@ -42,7 +32,7 @@ const OWN_CLAIMS: [&str; 28] = [
 /// Whether a claim is the server's to set, and so no host's to give to a built-in user.
 #[doc(hidden)]
 pub fn is_own_claim(name: &str) -> bool {
-    OWN_CLAIMS.contains(&name) || name.starts_with("postern:")
+    PROTOCOL_CLAIMS.contains(&name) || OWN_CLAIMS.contains(&name) || name.starts_with("postern:")
 }
 
 /// What comes before a client's id in the subject of its own tokens.
@@ -99,6 +89,9 @@ pub struct Basis {
     /// When the account had last ended all its sign-ins, as of the check of the session that approved.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub epoch: Option<Millis>,
+    /// The number of the last consent that it had withdrawn by then.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub withdrawal: Option<u32>,
     /// The provider that the person came in through.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub provider: Option<String>,

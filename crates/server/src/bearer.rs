@@ -29,29 +29,37 @@ impl Bearer {
     }
 }
 
-/// `dpop_key` is the key that the caller has proved, which has to be the token's.
+/// `dpop_key` is the key that the caller has proved, which has to be the token's. The inner error says why not.
 pub(crate) async fn holder(
     server: &Server,
     request: &Request,
     token: &str,
     dpop_key: Option<&str>,
-) -> Result<Option<Bearer>, Failure> {
+) -> Result<Result<Bearer, &'static str>, Failure> {
     let tokens = built_in(server)?;
-    let claims = access::verify(server, &tokens.keyring, token).await?;
-    let Some(claims) = claims.filter(|it| it.cnf.as_ref().map(|cnf| cnf.jkt.as_str()) == dpop_key) else {
-        return Ok(None);
+    let Some(claims) = access::verify(server, &tokens.keyring, token).await? else {
+        return Ok(Err("The token has expired, or is not an access token of this server."));
     };
+    if claims.cnf.as_ref().map(|cnf| cnf.jkt.as_str()) != dpop_key {
+        return Ok(Err("The token and the request do not have the same DPoP key."));
+    }
     let at = claims.grant();
-    let Some(grant) = tokens.grants.get(&at).await? else { return Ok(None) };
+    let Some(grant) = tokens.grants.get(&at).await? else { return Ok(Err("The token's grant has ended.")) };
     let holder = Holder { subject: &at.subject, terms: &grant.terms, is_first_token: false };
-    let Ok(entitled) = admission::admit_absent(server, request, holder).await? else { return Ok(None) };
+    let Ok(entitled) = admission::admit_absent(server, request, holder).await? else {
+        return Ok(Err("The token would not be issued today."));
+    };
     let terms = entitled.into_terms();
     let scope = claims.scope.iter().filter(|name| terms.scope.contains(name)).collect();
-    Ok(Some(Bearer { subject: at.subject, grant_id: at.id, scope, terms }))
+    Ok(Ok(Bearer { subject: at.subject, grant_id: at.id, scope, terms }))
 }
 
 pub(crate) fn invalid_token() -> Failure {
-    Failure::new(ErrorCode::InvalidToken, "Send a valid access token as Authorization: Bearer.")
+    invalid_because("Send a valid access token as Authorization: Bearer.")
+}
+
+fn invalid_because(cause: &'static str) -> Failure {
+    Failure::new(ErrorCode::InvalidToken, cause)
         .with_status(401)
         .with_header("www-authenticate", "Bearer error=\"invalid_token\"")
 }
@@ -67,7 +75,7 @@ impl Server {
             None => (request.authorization("bearer").or_else(|| in_body(request)).ok_or_else(invalid_token)?, None),
         };
         let dpop_key = proof.as_ref().map(|proof| proof.key.as_str());
-        let bearer = holder(self, request, &token, dpop_key).await?.ok_or_else(invalid_token)?;
+        let bearer = holder(self, request, &token, dpop_key).await?.map_err(invalid_because)?;
         if let Some(proof) = proof {
             proof.spend(self, request, &bearer.subject).await.map_err(as_challenge)?;
         }

@@ -4,26 +4,7 @@ use async_trait::async_trait;
 use postern_wire::Scope;
 use serde_json::{Map, Value, json};
 
-use crate::{Server, Unavailable, tokens::grants::Terms};
-
-/// Claims that only the server sets.
-const RESERVED: [&str; 15] = [
-    "iss",
-    "sub",
-    "aud",
-    "exp",
-    "iat",
-    "nbf",
-    "jti",
-    "nonce",
-    "azp",
-    "at_hash",
-    "c_hash",
-    "cnf",
-    "auth_time",
-    "amr",
-    "sid",
-];
+use crate::{Server, Unavailable, basis::PROTOCOL_CLAIMS, tokens::grants::Terms};
 
 /// For the metadata. A host may add others.
 pub(crate) const SUPPORTED: [&str; 15] = [
@@ -76,7 +57,7 @@ pub(crate) async fn claims(server: &Server, subject: &str, terms: &Terms) -> Res
     if let Some(source) = &server.ports.claims {
         claims.extend(source.claims(subject, &terms.client_id, scope).await?);
     }
-    claims.retain(|name, _| !RESERVED.contains(&name.as_str()));
+    claims.retain(|name, _| !PROTOCOL_CLAIMS.contains(&name.as_str()));
     claims.insert("sub".into(), subject.into());
     Ok(claims)
 }

@@ -138,6 +138,12 @@ pub trait Identity {
         Ok(response)
     }
 
+    /// Ends the session that an ID token names, wherever its browser is.
+    #[doc(hidden)]
+    async fn end_session(&self, _: &Server, _: &Request, _subject: &str, _sid: &str) -> Result<(), Failure> {
+        Ok(())
+    }
+
     /// Sends a stranger off to sign in.
     async fn sign_in(&self, server: &Server, request: &Request, resume: &Resume<'_>) -> Result<Response, Failure>;
 

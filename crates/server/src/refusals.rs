@@ -17,7 +17,12 @@ pub(crate) fn log(server: &Server, request: &Request, failure: &Failure) {
     if EXPECTED.contains(&failure.code) {
         return;
     }
-    let client = clients::named_by(request).map(|id| format!(" to client {}", quoted(&id))).unwrap_or_default();
+    // Any other id may be a secret that was put in the wrong place.
+    let client = match clients::named_by(request) {
+        Some(id) if server.settings.clients.contains_key(&id) => format!(" to client {}", quoted(&id)),
+        Some(_) => " to a client that is not in CLIENTS".into(),
+        None => String::new(),
+    };
     let cause = failure.cause.as_deref().unwrap_or(&failure.description);
     server.runtime().warn(&format!("Refused {}{client}: {}. {cause}", request.path(), failure.code.as_str()));
 }

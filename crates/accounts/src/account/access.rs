@@ -8,7 +8,7 @@ use postern_server::{
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::{Profile, Session, Standing};
+use super::{Profile, Session, Standing, clients};
 use crate::{address::Pattern, hook::UserPolicy, ways::WayIn};
 
 const ENDED: &str = "The account has ended its sign-ins since this one was approved. Sign in again.";
@@ -101,7 +101,7 @@ impl Session {
         let mut basis = Basis::of(SubjectKind::BuiltIn);
         (basis.epoch, basis.provider, basis.is_single_factor) =
             (Some(profile.ended_at), self.provider.clone(), self.is_single_factor);
-        basis.way = self.way.map(|way| way.name().into());
+        (basis.way, basis.withdrawal) = (self.way.map(|way| way.name().into()), clients::last_withdrawal(profile));
         basis
     }
 }
@@ -113,7 +113,11 @@ fn is_unlinked(profile: &Profile, basis: &Basis) -> bool {
 /// Whether an approval may become a grant of this account. The store asks in the transaction that opens it.
 pub fn may_open_grant(profile: &Profile, terms: &Terms) -> bool {
     let is_since_ending = match terms.basis.epoch {
-        Some(epoch) => profile.standing == Standing::Active && epoch == profile.ended_at,
+        Some(epoch) => {
+            profile.standing == Standing::Active
+                && epoch == profile.ended_at
+                && !clients::is_withdrawn_since(profile, terms)
+        }
         None => profile.honours_approval(terms.granted_at),
     };
     is_since_ending

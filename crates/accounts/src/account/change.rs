@@ -154,6 +154,8 @@ pub(crate) struct Arrival {
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Ending {
     Session(String),
+    /// The session that clients know by this.
+    Sid(String),
     One(String),
     /// A grant, and the consent by which its client could get another unasked.
     App {

@@ -8,6 +8,8 @@ use super::{Profile, Session, Verdict};
 
 /// Past this many, the oldest is asked for again.
 const MOST_REMEMBERED: usize = 100;
+/// One matters only until the approvals from before it have expired.
+const WITHDRAWALS_KEPT: usize = 20;
 
 impl Session {
     /// What clients know it by. It outlasts a step-up, and cannot be made into a cookie.
@@ -38,8 +40,22 @@ pub(super) fn note_grant(
 
 /// The store ends the client's grants.
 pub(super) fn withdraw(profile: &mut Profile, client_id: &str) -> Verdict {
+    let (mark, number) = (digest(client_id.as_bytes()), last_withdrawal(profile).unwrap_or_default().saturating_add(1));
     profile.remembered.retain(|own| own.client_id != client_id);
+    profile.withdrawn.retain(|(own, _)| *own != mark);
+    profile.withdrawn.push((mark, number));
+    profile.withdrawn.drain(..profile.withdrawn.len().saturating_sub(WITHDRAWALS_KEPT));
     Verdict::Done
+}
+
+pub(super) fn last_withdrawal(profile: &Profile) -> Option<u32> {
+    profile.withdrawn.last().map(|(_, number)| *number)
+}
+
+/// A client could otherwise keep a fresh code in hand, and come back with it.
+pub(super) fn is_withdrawn_since(profile: &Profile, Terms { client_id, basis, .. }: &Terms) -> bool {
+    let mut later = profile.withdrawn.iter().filter(|(_, number)| Some(*number) > basis.withdrawal);
+    later.any(|(mark, _)| *mark == digest(client_id.as_bytes()))
 }
 
 /// The notices for the sessions that a change has ended, whatever the change was.

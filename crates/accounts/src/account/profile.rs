@@ -33,6 +33,9 @@ pub struct Profile {
     /// Oldest first.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) remembered: Vec<Remembered>,
+    /// The last few clients whose consent was withdrawn, each by a hash and under a rising number.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) withdrawn: Vec<(String, u32)>,
     /// The marks of its passkeys.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) passkeys: Vec<String>,

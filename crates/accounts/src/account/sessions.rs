@@ -86,6 +86,7 @@ pub(super) fn end(
 ) -> Verdict {
     match ending {
         Ending::Session(id) => sessions.retain(|session| session.id != *id),
+        Ending::Sid(sid) => sessions.retain(|session| session.sid() != *sid),
         Ending::App { id, client_id } => {
             clients::withdraw(profile, client_id);
             *ends = EndGrants::One(id.clone());

@@ -14,14 +14,16 @@ use crate::{
 
 use super::{Client, find};
 
+const UNKNOWN: &str = "There is no client with that id. Check it, and that it has not changed places with the secret.";
+
 pub(crate) async fn authenticate(server: &Server, request: &Request, params: &Params) -> Result<Rc<Client>, Failure> {
     if let Some(assertion) = params.optional("client_assertion")? {
         return super::assertion::authenticate(server, request, params, assertion).await;
     }
     let Some((id, secret)) = basic_credentials(request)? else {
         let id = params.required("client_id")?;
-        let client =
-            find(server, request, id).await?.ok_or_else(|| Failure::new(ErrorCode::InvalidClient, unknown(id)))?;
+        let refusal = || Failure::new(ErrorCode::InvalidClient, unknown(id)).for_the_log(UNKNOWN.into());
+        let client = find(server, request, id).await?.ok_or_else(refusal)?;
         return check_secret(client, params.optional("client_secret")?.as_slice());
     };
     if params.optional("client_secret")?.is_some() {
@@ -31,7 +33,8 @@ pub(crate) async fn authenticate(server: &Server, request: &Request, params: &Pa
     if params.optional("client_id")?.is_some_and(|other| other != id) {
         return Err(Failure::invalid_request("client_id differs from the one in the Authorization header."));
     }
-    let client = find(server, request, &id).await?.ok_or_else(|| unauthenticated(unknown(&id)))?;
+    let refusal = || unauthenticated(unknown(&id)).for_the_log(UNKNOWN.into());
+    let client = find(server, request, &id).await?.ok_or_else(refusal)?;
     // The RFC has the secret form-encoded, which `curl -u` and many libraries do not do.
     let decoded = form_decoded(&secret);
     let readings: Vec<&str> = decoded.iter().chain([&secret]).map(String::as_str).filter(|s| !s.is_empty()).collect();

@@ -52,8 +52,9 @@ pub(crate) async fn authorize(server: &Server, request: &Request) -> Result<Resp
 async fn trust(server: &Server, request: &Request, params: &Params) -> Result<(Rc<Client>, TrustedRedirect), Failure> {
     let (id, asked) =
         (params.required("client_id").map_err(untrusted_for)?, params.exact("redirect_uri").map_err(untrusted_for)?);
-    let client =
-        clients::find(server, request, id).await?.ok_or_else(|| untrusted("There is no such client.".into()))?;
+    let client = clients::find(server, request, id)
+        .await?
+        .ok_or_else(|| untrusted(format!("There is no client {}.", quoted(id))))?;
     let unlisted = || {
         untrusted(match asked {
             Some(uri) => format!("redirect_uri {:?} is not in its redirect_uris.", printable(uri, 300)),

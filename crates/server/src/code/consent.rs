@@ -3,6 +3,7 @@
 use postern_wire::{ErrorCode, Scope};
 
 use super::{
+    protection,
     recent::Recent,
     redirect::TrustedRedirect,
     sealed::{Code, RequestId},
@@ -167,7 +168,11 @@ async fn approve(
     is_by_click: bool,
 ) -> Result<Response, Failure> {
     let (mut visitor, approved) = (visitor.clone(), ticked.as_ref().unwrap_or(&record.asked.scope));
-    if let Some(client) = server.settings.clients.get(&record.client_id).filter(|_| visitor.basis.session.is_some()) {
+    let client = server.settings.clients.get(&record.client_id);
+    if client.is_some_and(|it| protection::rests_on_nonce(record, it)) && !approved.contains(scopes::OPENID) {
+        return Err(Failure::new(ErrorCode::InvalidScope, "This app cannot be let in without knowing who you are."));
+    }
+    if let Some(client) = client.filter(|_| visitor.basis.session.is_some()) {
         visitor.basis.remembers =
             remembered::after(&visitor.remembered, client, record, approved).filter(|_| is_by_click);
         visitor.basis.wants_logout = client.backchannel_logout_uri.is_some() && approved.contains(scopes::OPENID);

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use postern_wire::pkce::{self, Verifier};
 
-use crate::{Failure, client::Client, http::Params};
+use crate::{Failure, client::Client, http::Params, pending::Record};
 
 const STATE_LENGTH: RangeInclusive<usize> = 8..=2048;
 
@@ -37,6 +37,11 @@ pub(super) fn challenge<'a>(params: &'a Params, client: &Client, open_id: OpenId
         return Err(Failure::invalid_request("code_challenge must be a SHA-256 hash in base64url, with no padding."));
     }
     Ok(challenge)
+}
+
+/// Then its code is safe only if it comes with an ID token.
+pub(super) fn rests_on_nonce(record: &Record, client: &Client) -> bool {
+    client.require_pkce != Some(false) && record.asked.callback.as_ref().is_some_and(|it| it.challenge.is_empty())
 }
 
 fn may_go_without_pkce(client: &Client) -> bool {

@@ -89,7 +89,7 @@ impl Params {
 
     /// Sends the browser on with the same parameters. A POST from another site brings no `Lax` cookie, and that GET does.
     pub(crate) fn as_get(&self, path: &str) -> Result<Response, Failure> {
-        let pairs = self.0.iter().map(|(name, value)| Ok((name.as_str(), text(name, value)?)));
+        let pairs = self.0.iter().map(|(name, value)| Ok((name.as_str(), text(&quoted(name), value)?)));
         let location = with_query(path, &pairs.collect::<Result<Vec<_>, Failure>>()?);
         if location.len() > MAX_URL {
             return Err(Failure::invalid_request("The parameters are over 12 KB together."));

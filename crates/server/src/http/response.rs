@@ -66,6 +66,10 @@ impl Response {
     }
 
     pub(crate) fn framed_by(mut self, origin: &str) -> Self {
+        // A URL's host may hold what a policy reads as a wildcard or as the next directive.
+        if !origin.chars().all(|c| c.is_ascii_alphanumeric() || "-.:/".contains(c)) {
+            return self;
+        }
         self.headers.retain(|(name, _)| name != "x-frame-options");
         self.with_policy(|policy| policy.replace("frame-ancestors 'none'", &format!("frame-ancestors {origin}")))
     }

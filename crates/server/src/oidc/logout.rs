@@ -57,6 +57,11 @@ pub(crate) async fn logout(server: &Server, request: &Request) -> Result<Respons
         let asked = read(server, request, &params)
             .await
             .or_else(|it| if it.status == 400 { Ok(Asked::default()) } else { Err(it) })?;
+        if let Some((subject, sid)) = asked.session()
+            && identity.visitor(server, request).await?.is_none()
+        {
+            identity.end_session(server, request, subject, sid).await?;
+        }
         return identity.sign_out(server, request, done(server, request, &asked)).await;
     }
     match (read(server, request, &params).await, identity.visitor(server, request).await?) {
@@ -64,17 +69,28 @@ pub(crate) async fn logout(server: &Server, request: &Request) -> Result<Respons
         (Ok(asked), Some(visitor)) if asked.names(&visitor) => {
             identity.sign_out(server, request, done(server, request, &asked)).await
         }
-        // A `Strict` cookie is not sent with a link from another site, and is with the button.
-        (asked, None) if same_site != SameSite::Strict => Ok(done(server, request, &asked?)),
+        // The session may live though no cookie shows it: one that waits to be renewed, or from a frame. A `Strict`
+        // cookie is not sent with a link from another site either, and is with the button.
+        (Ok(asked), None) if same_site != SameSite::Strict && asked.session().is_some() => {
+            if let Some((subject, sid)) = asked.session() {
+                identity.end_session(server, request, subject, sid).await?;
+            }
+            Ok(done(server, request, &asked))
+        }
         (asked, visitor) => Ok(confirmation(server, request, &params, &asked, visitor.as_ref())),
     }
 }
 
 impl Asked {
+    /// The subject and the `sid` of the hint.
+    fn session(&self) -> Option<(&str, &str)> {
+        let hint = self.hint.as_ref()?;
+        Some((&hint.subject, hint.session.as_deref()?))
+    }
+
     fn names(&self, visitor: &Visitor) -> bool {
-        self.hint.as_ref().is_some_and(|it| {
-            it.subject == visitor.subject && it.session.is_some() && it.session == visitor.basis.session
-        })
+        self.session()
+            .is_some_and(|(subject, sid)| subject == visitor.subject && visitor.basis.session.as_deref() == Some(sid))
     }
 }
 

@@ -19,7 +19,7 @@ use crate::{
 pub(crate) async fn exchange(server: &Server, request: &Request) -> Result<Response, Failure> {
     let params = request.params()?;
     let Some(typed) = params.optional("code")? else {
-        let bearer = bearer::holder(server, request, params.optional("token")?.unwrap_or_default(), None).await?;
+        let bearer = bearer::holder(server, request, params.optional("token")?.unwrap_or_default(), None).await?.ok();
         let ticket = bearer.map(|bearer| server.secrets.seal(&Ticket(bearer.grant())));
         return Ok(Response::json(&json!({ "trusted": ticket.is_some(), "ticket": ticket })));
     };
