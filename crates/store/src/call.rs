@@ -7,13 +7,17 @@ use postern_server::{Unavailable, follow_ups::FollowUp};
 use postern_wire::Millis;
 use serde::{Serialize, de::DeserializeOwned};
 
-use crate::sql::{Database, to_json};
+use crate::sql::{Database, from_json, to_json};
 
 pub(crate) trait Call: Serialize + DeserializeOwned {
     type Reply: Serialize + DeserializeOwned;
 
     /// It is frequent, and holds no code, token or password, so it may travel where a log could see it.
     const IS_BRIEF: bool = false;
+
+    fn read_reply(json: &str) -> Result<Self::Reply, Unavailable> {
+        from_json(json)
+    }
 
     fn effect(&self) -> Effect;
 

@@ -91,20 +91,22 @@ impl Call for GetGrant {
 
 /// The standing comes only where the refresh has rules, and not from the previous release, which ignores them.
 #[derive(Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
+#[serde(untagged)]
 pub(crate) enum Turned {
-    Checked {
-        outcome: Refreshed,
-        standing: Standing,
-    },
-    #[serde(untagged)]
+    Checked(Checked),
     Unchecked(Refreshed),
+}
+
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Checked {
+    outcome: Refreshed,
+    standing: Standing,
 }
 
 impl Turned {
     pub(crate) fn into_parts(self) -> (Refreshed, Option<Standing>) {
         match self {
-            Self::Checked { outcome, standing } => (outcome, Some(standing)),
+            Self::Checked(Checked { outcome, standing }) => (outcome, Some(standing)),
             Self::Unchecked(outcome) => (outcome, None),
         }
     }
@@ -119,6 +121,11 @@ written_as_list!(RefreshGrant: id, refresh);
 
 impl Call for RefreshGrant {
     type Reply = Turned;
+
+    /// Serde copies all of an untagged enum before it reads it, which the usual reply is spared.
+    fn read_reply(json: &str) -> Result<Turned, Unavailable> {
+        from_json(json).map(Turned::Checked).or_else(|_| from_json(json).map(Turned::Unchecked))
+    }
 
     fn effect(&self) -> Effect {
         Effect::Updates
@@ -141,7 +148,7 @@ impl Call for RefreshGrant {
             _ => Duties::default(),
         };
         let reply = match standing {
-            Some(standing) => Turned::Checked { outcome, standing },
+            Some(standing) => Turned::Checked(Checked { outcome, standing }),
             None => Turned::Unchecked(outcome),
         };
         Ok(Outcome { reply, duties })

@@ -23,12 +23,8 @@ use postern_server::{
 use postern_wire::Millis;
 
 use crate::{
-    Class, Transport, account,
-    call::Call,
-    calls::AnyCall,
-    challenges, clients, codes, counters, decisions, directory, follow_ups, grants, keys, pairings, pending,
-    sql::{from_json, to_json},
-    widths,
+    Class, Transport, account, call::Call, calls::AnyCall, challenges, clients, codes, counters, decisions, directory,
+    follow_ups, grants, keys, pairings, pending, sql::to_json, widths,
 };
 
 pub struct Remote<T>(pub T);
@@ -40,7 +36,7 @@ fn written(call: impl Into<AnyCall>) -> String {
 impl<T: Transport> Remote<T> {
     async fn ask<C: Call + Into<AnyCall>>(&self, class: Class, name: &str, call: C) -> Result<C::Reply, Unavailable> {
         let json = written(call);
-        from_json(
+        C::read_reply(
             &if C::IS_BRIEF { self.0.call_briefly(class, name, &json) } else { self.0.call(class, name, &json) }
                 .await?,
         )

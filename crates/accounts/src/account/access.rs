@@ -90,7 +90,10 @@ impl AccessRules {
             (Some(kind), _) if is_absent || kind != SubjectKind::BuiltIn => standing::Standing::of_other_kind(),
             (_, Some(objection)) => standing::Standing::Refused(objection.into()),
             _ if is_first_token && !may_open_grant(profile, terms) => standing::Standing::Refused(ENDED.into()),
-            _ => standing::Standing::WithClaims(self.claims_of(profile, terms.claims.clone())),
+            _ => match self.claims_of(profile, terms.claims.clone()) {
+                claims if claims == terms.claims => standing::Standing::AsApproved,
+                claims => standing::Standing::WithClaims(claims),
+            },
         }
     }
 }

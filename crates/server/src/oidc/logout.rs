@@ -57,11 +57,6 @@ pub(crate) async fn logout(server: &Server, request: &Request) -> Result<Respons
         let asked = read(server, request, &params)
             .await
             .or_else(|it| if it.status == 400 { Ok(Asked::default()) } else { Err(it) })?;
-        if let Some((subject, sid)) = asked.session()
-            && identity.visitor(server, request).await?.is_none()
-        {
-            identity.end_session(server, request, subject, sid).await?;
-        }
         return identity.sign_out(server, request, done(server, request, &asked)).await;
     }
     match (read(server, request, &params).await, identity.visitor(server, request).await?) {
