@@ -1,5 +1,4 @@
 // Node, Bun, Deno and Electron's main process.
-import base64 from "../../../build/client/base64.js";
 import { injectedChannel, noBrowser } from "../code/channel.ts";
 import { files } from "../stores/files.ts";
 import { bare, type Runtime } from "./runtime.ts";
@@ -23,9 +22,12 @@ function networkAdvice(url: string): string | undefined {
 
 export const runtime: Runtime = {
   ...bare,
-  // Synchronous: V8 compiles each function on its first call, and a turn of the event loop would cost more.
-  instantiate: async (imports) =>
-    new WebAssembly.Instance(new WebAssembly.Module(Buffer.from(base64, "base64")), imports).exports,
+  async instantiate(imports) {
+    // A stored token needs none of it, so it is not parsed with the rest.
+    const { default: base64 } = await import("../../../build/client/base64.js");
+    // Synchronous: V8 compiles each function on its first call, and a turn of the event loop would cost more.
+    return new WebAssembly.Instance(new WebAssembly.Module(Buffer.from(base64, "base64")), imports).exports;
+  },
   print: (line) => console.error(line),
   networkAdvice,
   hasBrowser,
