@@ -56,8 +56,10 @@ fn reads_as(today: &Value, released: &Value) -> bool {
     match (today, released) {
         (Value::Object(today), Value::Object(released)) => {
             // Only the object reads `spent_flows`, and today's keeps each for two minutes longer.
-            let is_kept = |(name, old): (&String, _)| {
-                today.get(name).is_some_and(|new| name == "spent_flows" || reads_as(new, old))
+            // Of two endings in one millisecond, today's dates the second a millisecond later.
+            let is_kept = |(name, old): (&String, &Value)| {
+                let is_next = |new: &Value| name == "ended_at" && new.as_u64() == old.as_u64().map(|at| at + 1);
+                today.get(name).is_some_and(|new| name == "spent_flows" || is_next(new) || reads_as(new, old))
             };
             released.iter().all(is_kept)
         }
