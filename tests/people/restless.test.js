@@ -3,9 +3,11 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { PASSWORD } from "../harness/accounts.js";
-import { newAddress, startScene, TERMS } from "./scene.js";
+import { CLIENTS, newAddress, startScene, TERMS } from "./scene.js";
 
-const scene = await startScene({ TERMS, LIMITS: { sign_in_codes_per_hour: 0 } });
+// The person picks each tab's account on the consent page. A remembered consent takes whichever is signed in.
+const asking = CLIENTS.map((client) => ({ ...client, remember_consent: false }));
+const scene = await startScene({ CLIENTS: asking, TERMS, LIMITS: { sign_in_codes_per_hour: 0 } });
 const SEEDS = process.env.SEED ? [Number(process.env.SEED)] : Array.from({ length: 30 }, (_, n) => n + 1);
 const [FIDGETS, CALM_STEPS] = [24, 24];
 const PROOFS = ["Check your email", "Is this you?", "Two-step verification", "Before you go on"];
