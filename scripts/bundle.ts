@@ -36,10 +36,11 @@ function entry(source: string, output: string, options: BuildOptions): Promise<u
   });
 }
 
-function forNode(name: string): Promise<unknown>[] {
+function forNode(name: string, programs: string[] = []): Promise<unknown>[] {
   return [
     // Split, so that what only a sign-in needs (node:http, for one) is not loaded to read a stored token.
     entry(`pkg/${name}/index.ts`, "", {
+      entryPoints: [`pkg/${name}/index.ts`, ...programs],
       platform: "node",
       splitting: true,
       outfile: undefined,
@@ -94,7 +95,7 @@ export async function bundle(): Promise<void> {
       target: "es2019",
       minify: true,
     }),
-    entry("pkg/cli/main.ts", "", { platform: "node", splitting: true, outfile: undefined, outdir: join(dist, "cli") }),
+    ...forNode("cli", ["pkg/cli/main.ts"]),
     entry("pkg/worker/index.ts", "worker/index.js", {}),
     entry("www/demo/demo.ts", "../build/demo/demo.js", {
       plugins: [runtime("browser")],
@@ -110,5 +111,5 @@ export async function bundle(): Promise<void> {
     'exports.renderDevicePage = require("@postern/auth/server").renderDevicePage;\n',
   );
   chmodSync(join(dist, "cli/main.js"), 0o755);
-  declarations(["client", "guard", "server", "web", "worker"]);
+  declarations(["cli", "client", "guard", "server", "web", "worker"]);
 }

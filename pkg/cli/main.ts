@@ -11,6 +11,10 @@ for (const signal of ["SIGINT", "SIGTERM"] as const) process.once(signal, () => 
 process.stdout.on("error", () => {});
 
 async function main(argv: string[]): Promise<number> {
+  const first = argv[0]?.toLowerCase() ?? "";
+  if (first === "admin") return (await import("./admin/index.ts")).run(argv.slice(1), interruption.signal);
+  if (["init", "dev", "deploy", "doctor"].includes(first))
+    return (await import("./project/index.ts")).run([first, ...argv.slice(1)], interruption.signal);
   const { command, flags } = readArguments(argv);
   if (flags.help || command === "help") {
     console.log(HELP);
