@@ -2,14 +2,14 @@
 
 use std::{cell::RefCell, collections::VecDeque, rc::Rc};
 
-use postern_server::{Failure, Server, Unavailable, http::Response, misconfigured, settings::Problem};
+use postern_server::{Failure, Unavailable, http::Response, misconfigured, settings::Problem};
 use postern_wire::Millis;
 use serde_json::json;
 use wasm_bindgen::JsValue;
 use worker::{Env, console_log};
 
 use crate::{
-    assemble,
+    assemble::{self, Deployment},
     bindings::Bindings,
     variables::{self, Variables},
 };
@@ -39,7 +39,7 @@ struct Kept {
     env: Env,
     variables: Variables,
     read_at: Millis,
-    server: Result<Rc<Server>, Problem>,
+    server: Result<Rc<Deployment>, Problem>,
 }
 
 impl Kept {
@@ -55,7 +55,7 @@ impl Kept {
 thread_local!(static KEPT: RefCell<VecDeque<Kept>> = const { RefCell::new(VecDeque::new()) });
 
 /// The cause of a failure has been logged. An outage is not remembered.
-pub(crate) async fn of(env: &Env) -> Result<Rc<Server>, NoServer> {
+pub(crate) async fn of(env: &Env) -> Result<Rc<Deployment>, NoServer> {
     let fresh = KEPT.with_borrow(|all| Some(all.iter().find(|it| it.is_for(env) && it.is_fresh())?.server.clone()));
     let server = match fresh {
         Some(server) => server,
@@ -65,11 +65,11 @@ pub(crate) async fn of(env: &Env) -> Result<Rc<Server>, NoServer> {
     server.map_err(NoServer::Misconfigured)
 }
 
-fn keep(env: &Env, variables: Variables) -> Result<Rc<Server>, Problem> {
+fn keep(env: &Env, variables: Variables) -> Result<Rc<Deployment>, Problem> {
     let earlier = KEPT.with_borrow_mut(|all| all.remove(all.iter().position(|it| it.is_for(env))?));
     let server = match earlier {
         Some(earlier) if earlier.variables == variables => earlier.server,
-        _ => assemble::server(variables.values.clone(), Bindings::new(env.clone())).map(Rc::new),
+        _ => assemble::deployment(variables.values.clone(), Bindings::new(env.clone())).map(Rc::new),
     };
     KEPT.with_borrow_mut(|all| {
         all.truncate(MOST_KEPT - 1);

@@ -73,6 +73,22 @@ pub(crate) fn in_ascii(domain: &str) -> String {
     ascii.map_or_else(|_| domain.to_lowercase(), Into::into)
 }
 
+/// What a search for some text looks for: addresses that begin with it, and those at it as a domain.
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Search {
+    pub start: String,
+    pub domain: String,
+}
+
+impl Search {
+    pub fn of(typed: &str) -> Self {
+        let typed: String = trimmed(typed).chars().map(narrow).collect();
+        let start = mailbox_in(&typed).unwrap_or_else(|| typed.to_lowercase().nfc().collect());
+        Self { start, domain: in_ascii(typed.trim_start_matches('@')) }
+    }
+}
+
 fn mailbox_in(typed: &str) -> Option<String> {
     let (name, domain) = typed.split_once('@')?;
     let name: String = name.nfc().collect::<String>().to_lowercase().nfc().collect();
@@ -113,6 +129,14 @@ impl Pattern {
                 .ok_or_else(|| {
                     setting.problem(format!("\"{text}\" must be like \"a@example.com\", \"@example.com\" or \"*\""))
                 }),
+        }
+    }
+
+    /// One that finds at least the accounts that it matches.
+    pub(crate) fn search(&self) -> Search {
+        match self {
+            Self::Anyone => Search::default(),
+            Self::Domain(text) | Self::Mailbox(text) => Search::of(text),
         }
     }
 

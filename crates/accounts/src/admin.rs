@@ -17,13 +17,71 @@ use crate::{
     visit::{Visit, mistake},
 };
 
-/// `named` is an id or an address, and may be percent-encoded.
-async fn find(visit: &Visit<'_>, named: &str) -> Result<(String, Profile), Failure> {
-    let decoded: String = form_urlencoded::parse(named.replace('+', "%2B").as_bytes()).map(|(text, _)| text).collect();
-    let address = Address::parse(&decoded);
+#[derive(Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Action {
+    Disable,
+    Enable,
+    Delete,
+    SignOut,
+    ResetMfa,
+    RequirePasswordChange,
+    SetRoles(Vec<String>),
+    /// One session or grant, by its id.
+    End(String),
+}
+
+impl Action {
+    pub fn named(name: &str) -> Result<Self, Failure> {
+        Ok(match name {
+            "disable" => Self::Disable,
+            "enable" => Self::Enable,
+            "delete" => Self::Delete,
+            "sign_out" => Self::SignOut,
+            "reset_mfa" => Self::ResetMfa,
+            "require_password_change" => Self::RequirePasswordChange,
+            _ => {
+                return Err(mistake(
+                    "action must be disable, enable, delete, sign_out, reset_mfa or require_password_change.",
+                ));
+            }
+        })
+    }
+
+    pub fn closes(&self) -> bool {
+        matches!(self, Self::Disable | Self::Delete)
+    }
+
+    /// With its event's detail.
+    fn op(&self) -> (&'static str, Op) {
+        match self {
+            Self::Disable => ("disable", Op::SetStanding(Standing::Disabled)),
+            Self::Enable => ("enable", Op::SetStanding(Standing::Active)),
+            Self::Delete => ("delete", Op::SetStanding(Standing::Deleted)),
+            Self::SignOut => ("sign_out", Op::End(Ending::AllBut(String::new()))),
+            Self::ResetMfa => ("reset_mfa", Op::ResetMfa),
+            Self::RequirePasswordChange => ("require_password_change", Op::RequirePasswordChange),
+            Self::SetRoles(roles) => ("set_roles", Op::SetRoles(roles.clone())),
+            Self::End(id) => ("revoke", Op::End(Ending::One(id.clone()))),
+        }
+    }
+}
+
+/// Who acts, and on whom.
+pub(crate) struct Deed<'a> {
+    pub(crate) actor: &'a str,
+    /// An admin's account that has to stay open.
+    pub(crate) remaining: Option<&'a str>,
+    pub(crate) subject: &'a str,
+    pub(crate) profile: &'a Profile,
+}
+
+/// `named` is an id or an address.
+pub(crate) async fn find(visit: &Visit<'_>, named: &str) -> Result<(String, Profile), Failure> {
+    let address = Address::parse(named);
     let subject = match &address {
         Ok(address) => directory::find_or_decoy(visit, address).await?.subject,
-        Err(_) => decoded.chars().take(64).collect(),
+        Err(_) => named.chars().take(255).collect(),
     };
     let profile = changes::read(visit, &subject).await?;
     // An entry may outlast a change of address by a moment.
@@ -33,50 +91,70 @@ async fn find(visit: &Visit<'_>, named: &str) -> Result<(String, Profile), Failu
     Ok((subject, profile))
 }
 
-fn no_such_account() -> Failure {
+/// A part of a path, in which `+` is itself.
+pub fn decoded(part: &str) -> String {
+    let escaped = part.replace('+', "%2B").replace('&', "%26").replace('=', "%3D");
+    form_urlencoded::parse(escaped.as_bytes()).map(|(text, _)| text).collect()
+}
+
+pub fn no_such_account() -> Failure {
     mistake("There is no such account.").with_status(404)
 }
 
 pub(crate) async fn show(visit: &Visit<'_>, named: &str) -> Result<Response, Failure> {
     caller::admin(visit).await?;
-    let (subject, _) =
-        Some(find(visit, named).await?).filter(|(_, profile)| profile.exists()).ok_or_else(no_such_account)?;
+    let found = find(visit, &decoded(named)).await?;
+    let (subject, _) = Some(found).filter(|(_, profile)| profile.exists()).ok_or_else(no_such_account)?;
     Ok(screens::show(visit, &overview::of(visit, &subject, None).await?, &Setting::default(), None))
 }
 
 pub(crate) async fn act(visit: &Visit<'_>, named: &str, action: &str) -> Result<Response, Failure> {
     let admin = caller::admin(visit).await?.fresh(visit)?;
-    let (subject, profile) = find(visit, named).await?;
+    let (subject, profile) = find(visit, &decoded(named)).await?;
     if !(profile.exists() || (action == "delete" && profile.standing == Standing::Deleted)) {
         return Err(no_such_account());
     }
-    let (detail, op) = match action {
-        "disable" | "delete" if subject == admin.subject => return Err(mistake("You cannot close your own account.")),
-        "disable" => ("disable", Op::SetStanding(Standing::Disabled)),
-        "enable" => ("enable", Op::SetStanding(Standing::Active)),
-        "delete" => ("delete", Op::SetStanding(Standing::Deleted)),
-        "sign_out" => ("sign_out", Op::End(Ending::AllBut(String::new()))),
-        "reset_mfa" => ("reset_mfa", Op::ResetMfa),
-        "require_password_change" => ("require_password_change", Op::RequirePasswordChange),
-        _ => {
-            return Err(mistake(
-                "action must be disable, enable, delete, sign_out, reset_mfa or require_password_change.",
-            ));
-        }
-    };
-    let event = Event::new(Kind::AdminAction).account(&subject).actor(&admin.subject).detail(detail);
-    let mut change = Change::from(op).then([visit.server.report(visit.request, event)]);
-    if detail == "reset_mfa" {
-        change = change.then([visit.report(Kind::MfaChanged, &subject)]).then(messages::notice(
-            visit,
-            &profile.email,
-            Notice::MfaChanged,
-        ));
+    let deed = Deed { actor: &admin.subject, remaining: Some(&admin.subject), subject: &subject, profile: &profile };
+    apply(visit, &deed, &Action::named(action)?).await?;
+    let back =
+        if action == "delete" { visit.path("/account") } else { visit.path(&format!("/auth/sessions/of/{subject}")) };
+    Ok(visit.answer(&json!({ "done": action }), back))
+}
+
+pub(crate) async fn apply(visit: &Visit<'_>, deed: &Deed<'_>, action: &Action) -> Result<(), Failure> {
+    if action.closes() && deed.remaining == Some(deed.subject) {
+        return Err(mistake("You cannot close your own account."));
     }
-    if changes::commit(visit, &subject, change).await?.verdict != Verdict::Done {
+    commit(visit, deed, action).await?;
+    // Two admins may disable each other at the same moment. A deleted one can simply sign in again.
+    if let Some(remaining) = deed.remaining.filter(|_| *action == Action::Disable && is_open_admin(visit, deed.profile))
+        && !is_open_admin(visit, &changes::read(visit, remaining).await?)
+    {
+        commit(visit, deed, &Action::Enable).await?;
+        return Err(mistake("That would leave no admin, so it was undone.").with_status(409));
+    }
+    Ok(())
+}
+
+pub(crate) fn is_open_admin(visit: &Visit, profile: &Profile) -> bool {
+    let is_open = profile.summary().is_some_and(|summary| summary.standing == Standing::Active);
+    is_open && visit.policy().access.is_admin(&profile.email)
+}
+
+async fn commit(visit: &Visit<'_>, Deed { actor, subject, profile, .. }: &Deed<'_>, action: &Action) -> Result<(), Failure> {
+    let (detail, op) = action.op();
+    let event = Event::new(Kind::AdminAction).account(subject).actor(actor).detail(detail);
+    let mut change = Change::from(op).then([visit.server.report(visit.request, event)]);
+    if *action == Action::ResetMfa {
+        let notice = messages::notice(visit, &profile.email, Notice::MfaChanged);
+        let event = Event::new(Kind::MfaChanged).account(subject).actor(actor);
+        change = change.then([visit.server.report(visit.request, event)]).then(notice);
+    }
+    if let Action::End(id) = action {
+        change = change.once(format!("admin ends {id}"));
+    }
+    if changes::commit(visit, subject, change).await?.verdict != Verdict::Done {
         return Err(mistake("An account that is only invited can only be deleted."));
     }
-    let back =
-        if detail == "delete" { visit.path("/account") } else { visit.path(&format!("/auth/sessions/of/{subject}")) };
-    Ok(visit.answer(&json!({ "done": detail }), back))
+    Ok(())
 }

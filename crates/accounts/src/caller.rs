@@ -6,7 +6,7 @@ use postern_server::{
     http::{Jar, Response},
     secrets::{Random, Sealed, digest},
 };
-use postern_wire::ErrorCode;
+use postern_wire::{ErrorCode, Millis};
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -64,6 +64,12 @@ pub(crate) fn sign_in_required(text: &'static str) -> Failure {
     Failure::new(ErrorCode::LoginRequired, text).with_status(401)
 }
 
+/// A step-up is a whole sign-in, with the second factor if there is one, a short while ago.
+pub(crate) fn is_step_up(visit: &Visit, profile: &Profile, policy: &UserPolicy, at: Millis, had_mfa: bool) -> bool {
+    visit.server.now() < at + visit.server.settings.lifetimes.step_up
+        && (had_mfa || !visit.policy().access.has_mfa(profile, policy))
+}
+
 impl Caller {
     pub(crate) fn is_admin(&self, visit: &Visit) -> bool {
         visit.policy().access.is_admin(&self.profile.email)
@@ -76,10 +82,8 @@ impl Caller {
         self.policy.may.invite.unwrap_or(is_admin).then(|| roles.cloned().collect())
     }
 
-    /// A step-up is a whole sign-in, with the second factor if there is one, a short while ago.
     pub(crate) fn is_fresh(&self, visit: &Visit) -> bool {
-        visit.server.now() < self.session.signed_in_at + visit.server.settings.lifetimes.step_up
-            && (self.session.has_mfa() || !visit.policy().access.has_mfa(&self.profile, &self.policy))
+        is_step_up(visit, &self.profile, &self.policy, self.session.signed_in_at, self.session.has_mfa())
     }
 
     pub(crate) fn require_fresh(&self, visit: &Visit) -> Result<(), Failure> {
@@ -151,6 +155,15 @@ pub(crate) async fn in_session(visit: &Visit<'_>) -> Result<Option<Caller>, Unav
 
 /// It takes one hop. A session that would not be opened today does not count, and is not ended either.
 pub(crate) async fn holder_of(visit: &Visit<'_>, subject: &str, session: &str) -> Result<Option<Caller>, Unavailable> {
+    Ok(any_holder_of(visit, subject, session).await?.filter(|caller| caller.profile.gave_way_to.is_none()))
+}
+
+/// The same, even if the account has given way to a restored one.
+pub(crate) async fn any_holder_of(
+    visit: &Visit<'_>,
+    subject: &str,
+    session: &str,
+) -> Result<Option<Caller>, Unavailable> {
     let mut seen = changes::commit(visit, subject, Op::Visit(session.into())).await?;
     let Some(session) = seen.sessions.pop().filter(|_| seen.verdict == Verdict::Done) else { return Ok(None) };
     let (policy, profile) = (visit.accounts.user_policy(subject, &seen.profile).await?, seen.profile);
@@ -158,8 +171,12 @@ pub(crate) async fn holder_of(visit: &Visit<'_>, subject: &str, session: &str) -
     Ok(objection.is_none().then(|| Caller { subject: subject.into(), profile, session, policy }))
 }
 
+pub(crate) fn is_session_token(token: &str) -> bool {
+    token.starts_with(SessionToken::PREFIX)
+}
+
 fn is_client(visit: &Visit) -> bool {
-    bearer(visit).is_some_and(|token| !token.starts_with(SessionToken::PREFIX))
+    bearer(visit).is_some_and(|token| !is_session_token(&token))
 }
 
 pub(crate) async fn lister(visit: &Visit<'_>) -> Result<Option<Lister>, Failure> {

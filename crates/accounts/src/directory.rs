@@ -11,6 +11,7 @@ use crate::{
     changes, follow_ups,
     messages::{self, Notice},
     names::{self, LoginName},
+    store::AccountStore,
     task,
     visit::{Visit, refusal},
 };
@@ -114,6 +115,16 @@ pub(crate) async fn open(
     attempt().await
 }
 
+/// Files a key under `subject`, even over an entry with nothing behind it. It gives the subject that has it afterwards.
+pub(crate) async fn claim_unless_held(store: &dyn AccountStore, key: &str, subject: &str) -> Result<String, Unavailable> {
+    let holder = store.claim(key, subject).await?;
+    if holder == subject || follow_ups::holds(store, key, &holder).await? {
+        return Ok(holder);
+    }
+    store.unclaim(key, &holder).await?;
+    store.claim(key, subject).await
+}
+
 /// Files an identity under an account, and gives the change that links it there.
 pub(crate) async fn prepare_link(
     visit: &Visit<'_>,
@@ -125,12 +136,7 @@ pub(crate) async fn prepare_link(
     if profile.identities.iter().any(|own| own.provider == identity.provider && own.key != key) {
         return Err(other_identity());
     }
-    let mut holder = store.claim(&key, subject).await?;
-    if holder != subject && !follow_ups::holds(store, &key, &holder).await? {
-        store.unclaim(&key, &holder).await?;
-        holder = store.claim(&key, subject).await?;
-    }
-    if holder != subject {
+    if claim_unless_held(store, &key, subject).await? != subject {
         return Err(refusal("That identity is linked to another account."));
     }
     let notice =

@@ -12,6 +12,7 @@ pub(crate) fn begin(accounts: &Accounts, server: &Server, id: &str, task: &Value
     let (store, mailer) = (Rc::clone(&accounts.store), Rc::clone(&accounts.mailer));
     match Task::deserialize(task) {
         Ok(Task::Reconcile { key, subject }) => Box::pin(async move { reconcile(&*store, &key, &subject).await }),
+        Ok(Task::List(listing)) => Box::pin(async move { store.list(listing).await }),
         Ok(Task::Send(encrypted)) => {
             let message = server.secrets.all().find_map(|keys| Message::from_stored(&keys.decrypt(&encrypted)?, id));
             let unreadable = || Unavailable("A message was stored under a root secret that is gone.".into());

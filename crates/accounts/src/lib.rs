@@ -3,11 +3,14 @@
 //! Each way in proves who somebody is and hands the sign-in to `tail`, which alone opens sessions. The modules stand
 //! on four floors, and imports point down. `tests/architecture` holds them to that.
 
-// Routes.
+// Routes, and what the admin API can ask.
+#[doc(hidden)]
+pub mod desk;
 mod routes;
 
 // Features, which do not import one another.
 mod admin;
+mod arrivals;
 mod entry;
 mod federation;
 mod mfa;
@@ -19,6 +22,7 @@ mod terms;
 
 // The core: what the features share.
 mod accounts;
+mod activity;
 mod caller;
 mod carried;
 mod challenge;

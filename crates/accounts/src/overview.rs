@@ -1,10 +1,13 @@
 //! An account as its owner or an admin sees it.
 
+use std::collections::BTreeMap;
+
 use postern_server::{Failure, limits::MINUTE, tokens::grants::Paired};
 use serde::Serialize;
 
 use crate::{
     account::{Consent, Method, Op, Passkey, PasskeyOp, Standing},
+    activity::{self, Activity},
     caller::Caller,
     changes, user_agent,
     visit::Visit,
@@ -13,55 +16,55 @@ use crate::{
 
 /// A browser or a connected app. Times are seconds since the epoch.
 #[derive(Serialize)]
-pub(crate) struct Entry {
-    pub(crate) id: String,
-    pub(crate) kind: &'static str,
-    pub(crate) name: String,
-    pub(crate) place: Option<String>,
-    pub(crate) current: bool,
+pub struct Entry {
+    pub id: String,
+    pub kind: &'static str,
+    pub name: String,
+    pub place: Option<String>,
+    pub current: bool,
     created_at: u64,
-    last_used_at: u64,
+    pub last_used_at: u64,
     #[serde(skip)]
-    pub(crate) minutes_ago: u64,
+    pub minutes_ago: u64,
     #[serde(flatten)]
-    pub(crate) grant: Option<Granted>,
+    pub grant: Option<Granted>,
 }
 
 /// What tells one of an app's sign-ins from another.
 #[derive(Serialize)]
-pub(crate) struct Granted {
-    pub(crate) client_id: String,
+pub struct Granted {
+    pub client_id: String,
     /// The device's own claim.
-    pub(crate) device_name: Option<String>,
-    pub(crate) scopes: Vec<String>,
+    pub device_name: Option<String>,
+    pub scopes: Vec<String>,
     /// Whether the app chose its own name.
-    pub(crate) unverified: bool,
+    pub unverified: bool,
     #[serde(skip)]
-    pub(crate) minutes_old: u64,
+    pub minutes_old: u64,
 }
 
 #[derive(Serialize)]
-pub(crate) struct ProviderEntry {
-    pub(crate) id: String,
-    pub(crate) name: String,
+pub struct ProviderEntry {
+    pub id: String,
+    pub name: String,
     /// The linked identity's address there.
-    pub(crate) linked_as: Option<String>,
+    pub linked_as: Option<String>,
     /// What the person is called there. An older link lacks this and the times.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) display_name: Option<String>,
+    pub display_name: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) linked_at: Option<u64>,
+    pub linked_at: Option<u64>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) last_used_at: Option<u64>,
+    pub last_used_at: Option<u64>,
 }
 
 #[derive(Serialize)]
-pub(crate) struct PasskeyEntry {
-    pub(crate) id: String,
-    pub(crate) name: String,
-    pub(crate) synced: bool,
-    pub(crate) created_at: u64,
-    pub(crate) last_used_at: Option<u64>,
+pub struct PasskeyEntry {
+    pub id: String,
+    pub name: String,
+    pub synced: bool,
+    pub created_at: u64,
+    pub last_used_at: Option<u64>,
 }
 
 impl PasskeyEntry {
@@ -107,28 +110,30 @@ pub(crate) struct Offers {
 }
 
 #[derive(Serialize)]
-pub(crate) struct Overview {
-    pub(crate) account_id: String,
-    pub(crate) email: String,
+pub struct Overview {
+    pub account_id: String,
+    pub email: String,
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) username: Option<String>,
+    pub username: Option<String>,
     /// As a login name.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) phone: Option<String>,
-    pub(crate) roles: Vec<String>,
-    pub(crate) standing: Standing,
-    pub(crate) has_password: bool,
-    pub(crate) mfa: Vec<Method>,
-    pub(crate) backup_codes_left: usize,
-    pub(crate) providers: Vec<ProviderEntry>,
-    pub(crate) passkeys: Vec<PasskeyEntry>,
+    pub phone: Option<String>,
+    pub roles: Vec<String>,
+    pub standing: Standing,
+    pub has_password: bool,
+    pub mfa: Vec<Method>,
+    pub backup_codes_left: usize,
+    pub providers: Vec<ProviderEntry>,
+    pub passkeys: Vec<PasskeyEntry>,
     /// The account is new, and the page begins with the offer of one.
     #[serde(skip)]
     pub(crate) offers_passkey: bool,
-    pub(crate) sessions: Vec<Entry>,
+    pub sessions: Vec<Entry>,
     pub(crate) remembered: Vec<Allowed>,
-    pub(crate) name: Option<String>,
+    pub name: Option<String>,
     consents: Vec<Consent>,
+    /// Only its owner is given them.
+    pub(crate) events: Vec<Activity>,
     /// False when an admin is looking.
     #[serde(skip)]
     pub(crate) is_own: bool,
@@ -159,13 +164,22 @@ pub(crate) async fn own(visit: &Visit<'_>, caller: &Caller) -> Result<Overview, 
         look_up_accounts: caller.is_admin(visit),
         invite_roles: caller.roles_to_give(visit),
     };
-    Ok(Overview { may, ..of(visit, &caller.subject, Some(&caller.session.id)).await? })
+    let events = activity::of(visit, &caller.subject).await;
+    Ok(Overview { may, events, ..of(visit, &caller.subject, Some(&caller.session.id)).await? })
 }
 
 /// `current` is the session or grant that is looking, if it is the account's own.
 pub(crate) async fn of(visit: &Visit<'_>, subject: &str, current: Option<&str>) -> Result<Overview, Failure> {
     let (read, apps) = (changes::commit(visit, subject, Op::Read).await?, visit.accounts.store.apps(subject).await?);
     let (profile, policy, theme) = (read.profile, visit.policy(), visit.server.theme(visit.request));
+    let mut names = BTreeMap::new();
+    let unnamed = apps.iter().filter(|app| app.terms.client_name.is_none()).map(|app| &app.terms.client_id);
+    for id in unnamed.chain(profile.remembered.iter().map(|it| &it.client_id)) {
+        if !names.contains_key(id) {
+            names.insert(id.clone(), visit.server.name_of_client(id).await);
+        }
+    }
+    let name_of = |id: &String| names.get(id).unwrap_or(id).clone();
     let entry = |id: String, kind, name, place, created_at: u64, used_at: u64| Entry {
         current: Some(id.as_str()) == current,
         id,
@@ -196,7 +210,7 @@ pub(crate) async fn of(visit: &Visit<'_>, subject: &str, current: Option<&str>) 
             minutes_old: visit.server.now().saturating_sub(it.terms.granted_at) / MINUTE,
         });
         let name =
-            it.terms.client_name.unwrap_or_else(|| visit.server.settings.client_name(&it.terms.client_id).into());
+            it.terms.client_name.unwrap_or_else(|| name_of(&it.terms.client_id));
         let name = match it.terms.paired {
             Some(Paired { user_agent, origin, .. }) => {
                 format!("{} · {}", user_agent::describe(theme, user_agent.as_deref()), origin.unwrap_or(name))
@@ -213,7 +227,7 @@ pub(crate) async fn of(visit: &Visit<'_>, subject: &str, current: Option<&str>) 
     }
     let remembered = profile.remembered.iter().map(|it| Allowed {
         client_id: it.client_id.clone(),
-        name: visit.server.settings.client_name(&it.client_id).into(),
+        name: name_of(&it.client_id),
         resource: it.resource.clone(),
         scopes: it.scope.iter().map(Into::into).collect(),
     });
@@ -240,6 +254,7 @@ pub(crate) async fn of(visit: &Visit<'_>, subject: &str, current: Option<&str>) 
         name: profile.display_name().map(Into::into),
         passkeys: PasskeyEntry::all(&passkeys),
         offers_passkey: false,
+        events: Vec::new(),
         sessions,
         is_own: current.is_some(),
         ticket: visit.random(),

@@ -29,8 +29,10 @@ fn typed(visit: &Visit, name: &str) -> Result<Secret, Failure> {
     if typed.len() > MAX_BYTES {
         return Err(mistake("A password can have 1,024 bytes at most."));
     }
+    let text: String = typed.nfkc().collect();
     Ok(Secret {
-        text: typed.nfkc().collect(),
+        as_typed: (text != typed).then(|| typed.into()),
+        text,
         salt: visit.server.runtime().random(),
         cost: visit.policy().password_cost,
     })

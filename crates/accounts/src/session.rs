@@ -142,8 +142,13 @@ pub(crate) async fn end(visit: &Visit<'_>, id: Option<&str>) -> Result<Response,
 
 /// The app is signed out, and has to ask again.
 pub(crate) async fn withdraw(visit: &Visit<'_>) -> Result<Response, Failure> {
-    let (subject, client_id) = (caller::person(visit).await?.subject, visit.params.required("client_id")?);
-    let change = Change::from(Op::Withdraw(client_id.into())).then([visit.report(Kind::Revoked, &subject)]);
+    let (Caller { subject, profile, .. }, client_id) =
+        (caller::person(visit).await?, visit.params.required("client_id")?);
+    // A repeat still ends whatever the app has been given since. Only the first has anything to report.
+    let is_remembered = profile.remembered.iter().any(|own| own.client_id == client_id);
+    let has_grant = visit.accounts.store.apps(&subject).await?.iter().any(|app| app.terms.client_id == client_id);
+    let report = (is_remembered || has_grant).then(|| visit.report(Kind::Revoked, &subject));
+    let change = Change::from(Op::Withdraw(client_id.into())).then(report);
     changes::commit(visit, &subject, change).await?;
     Ok(visit.back_to_account(&json!({ "withdrawn": true })))
 }

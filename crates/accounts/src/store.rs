@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 pub use crate::codes::Tried;
 use crate::{
-    account::{Change, Changed},
+    account::{Change, Changed, Listing},
     codes::{CodeChange, CodeChanged, CodeStep},
 };
 
@@ -48,6 +48,12 @@ pub trait AccountStore {
     async fn change(&self, subject: &str, change: Change) -> Result<Changed, Unavailable>;
 
     async fn apps(&self, subject: &str) -> Result<Vec<App>, Unavailable>;
+
+    /// For a store that keeps a list of users.
+    #[doc(hidden)]
+    async fn list(&self, _listing: Listing) -> Result<(), Unavailable> {
+        Ok(())
+    }
 }
 
 /// A change to a code, as far as a plain challenge can follow it.

@@ -8,6 +8,8 @@ use postern_wire::Millis;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
+use crate::account::Listing;
+
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Task {
@@ -15,6 +17,12 @@ pub(crate) enum Task {
     Reconcile { key: String, subject: String },
     /// A message, encrypted under the root secret.
     Send(String),
+    List(Listing),
+}
+
+pub(crate) fn list(listing: Listing, now: Millis) -> FollowUp {
+    let id = format!("listing {}", listing.revision);
+    FollowUp::for_identity(id, now + GIVEN_UP_AFTER, "an entry in the list of users", json!(Task::List(listing)))
 }
 
 pub(crate) fn reconcile(key: String, subject: &str, now: Millis) -> FollowUp {

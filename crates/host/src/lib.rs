@@ -43,6 +43,9 @@ pub trait Hooks {
     async fn call(&self, hook: &str, argument: Value, request: Option<&Request>) -> Result<Value, Unavailable>;
 }
 
+/// It is given a hook's name and what went wrong.
+type OnFailure = Rc<dyn Fn(&str, &str)>;
+
 /// Serves each port from the hooks. It is `Clone` so that work can outlive a reply.
 #[derive(Clone)]
 pub struct Host {
@@ -50,6 +53,7 @@ pub struct Host {
     runtime: Rc<dyn Runtime>,
     /// `HOST.pages`, if it is set.
     pages: Option<Vec<&'static str>>,
+    on_failure: Option<OnFailure>,
     /// False for a host that draws every page from its JSON.
     pub has_default_page: bool,
     /// Whether a client that is in no list may ask.
@@ -58,7 +62,12 @@ pub struct Host {
 
 impl Host {
     pub fn new(hooks: Rc<dyn Hooks>, runtime: Rc<dyn Runtime>) -> Self {
-        Self { hooks, runtime, pages: None, has_default_page: true, takes_any_client: false }
+        Self { hooks, runtime, pages: None, on_failure: None, has_default_page: true, takes_any_client: false }
+    }
+
+    #[doc(hidden)]
+    pub fn telling(self, on_failure: impl Fn(&str, &str) + 'static) -> Self {
+        Self { on_failure: Some(Rc::new(on_failure)), ..self }
     }
 
     pub fn has(&self, hook: &str) -> bool {
@@ -98,9 +107,11 @@ impl Host {
         request: Option<&Request>,
         read: impl FnOnce(Value) -> Result<T, &'static str>,
     ) -> Result<T, Unavailable> {
-        let answer = self.hooks.call(hook, argument, request).await;
-        let answer = answer.map_err(|Unavailable(cause)| Unavailable(format!("The hook {hook} failed: {cause}")))?;
-        read(answer).map_err(|expected| Unavailable(format!("The hook {hook} must return {expected}.")))
+        let outcome = match self.hooks.call(hook, argument, request).await {
+            Ok(answer) => read(answer).map_err(|expected| format!("The hook {hook} must return {expected}.")),
+            Err(Unavailable(cause)) => Err(format!("The hook {hook} failed: {cause}")),
+        };
+        outcome.inspect_err(|cause| self.on_failure.iter().for_each(|tell| tell(hook, cause))).map_err(Unavailable)
     }
 }
 

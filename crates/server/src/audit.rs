@@ -57,10 +57,29 @@ pub enum Kind {
     PasskeyRemoved,
 }
 
-/// What an admin can do to an account. These are the details that an event may have when it is stored as a follow-up.
+/// What an admin can do. These are the details that an event may have when it is stored as a follow-up.
 #[doc(hidden)]
-pub const ADMIN_ACTIONS: [&str; 6] =
-    ["disable", "enable", "delete", "sign_out", "reset_mfa", "require_password_change"];
+pub const ADMIN_ACTIONS: [&str; 19] = [
+    "disable",
+    "enable",
+    "delete",
+    "sign_out",
+    "reset_mfa",
+    "require_password_change",
+    "set_roles",
+    "revoke",
+    "add_client",
+    "change_client",
+    "disable_client",
+    "enable_client",
+    "delete_client",
+    "new_secret",
+    "export",
+    "import",
+    "import_with_grants",
+    "restore",
+    "move_in",
+];
 
 /// An event on its way through storage. Its JSON is a stored format.
 #[derive(Clone, Serialize, Deserialize)]
@@ -109,7 +128,7 @@ pub struct Event {
     pub address: Option<String>,
     pub user_agent: Option<String>,
     pub detail: Option<&'static str>,
-    /// The admin who acted on the account.
+    /// The admin who acted, or `client:` and the id of a client that did so for itself.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub actor_id: Option<String>,
     /// An event that reports a stored change is delivered at least once. A repeat has the same id.
@@ -157,11 +176,13 @@ impl Event {
         Self { flow: Some(flow), ..self }
     }
 
-    pub(crate) fn pending(self, id: &str) -> Self {
+    #[doc(hidden)]
+    pub fn pending(self, id: &str) -> Self {
         Self { pending_id: Some(id.into()), ..self }
     }
 
-    pub(crate) fn client(self, id: &str) -> Self {
+    #[doc(hidden)]
+    pub fn client(self, id: &str) -> Self {
         Self { client_id: Some(id.into()), ..self }
     }
 
@@ -181,7 +202,9 @@ impl Event {
 impl Server {
     /// Records `event`, with the time and with the address and user agent of the request that caused it.
     pub fn audit(&self, request: &Request, event: Event) {
-        self.ports.audit.record(self.stamped(request, event));
+        let event = self.stamped(request, event);
+        self.ports.journal.iter().for_each(|journal| journal.note(&event));
+        self.ports.audit.record(event);
     }
 
     pub(crate) fn stamped(&self, request: &Request, event: Event) -> Event {

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 
 use crate::{
-    Server, Unavailable,
+    Server, Unavailable, clients,
     http::{Outbound, Outgoing},
 };
 
@@ -34,7 +34,7 @@ impl Notice {
     /// `None` if the client no longer asks to be told.
     pub(crate) async fn signed(&self, server: &Server) -> Result<Option<Delivery>, Unavailable> {
         let (Some(client), Some(tokens), Some(outbound)) =
-            (server.settings.clients.get(&self.client_id), &server.ports.tokens, server.ports.outbound.clone())
+            (clients::listed(server, &self.client_id).await?, &server.ports.tokens, server.ports.outbound.clone())
         else {
             return Ok(None);
         };

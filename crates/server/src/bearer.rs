@@ -24,6 +24,12 @@ pub struct Bearer {
 }
 
 impl Bearer {
+    /// Whether its audience is the server itself.
+    #[doc(hidden)]
+    pub fn is_for_issuer(&self, server: &Server) -> bool {
+        self.terms.resource == server.settings.issuer.url()
+    }
+
     pub(crate) fn grant(&self) -> GrantRef {
         GrantRef { subject: self.subject.clone(), id: self.grant_id.clone() }
     }

@@ -4,7 +4,7 @@ use postern_wire::{ErrorCode, Millis, Scope};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::{Failure, redirects};
+use crate::{Failure, redirects, scopes};
 
 pub struct Client {
     pub(crate) id: String,
@@ -23,6 +23,10 @@ pub struct Client {
     pub(crate) may_refresh: bool,
     pub(crate) requires_dpop: bool,
     pub(crate) secret_digest: Option<String>,
+    /// The digests of secrets before that one, each with the time until which it works too.
+    pub(crate) earlier_secrets: Vec<(String, Millis)>,
+    /// A grant from before this was given to some other client of the same id.
+    pub(crate) since: Millis,
     /// For `private_key_jwt`.
     pub(crate) keys: Option<Keys>,
     /// Whether it may call with no credentials at all.
@@ -80,6 +84,8 @@ impl Client {
             may_refresh: true,
             requires_dpop: false,
             secret_digest: None,
+            earlier_secrets: Vec::new(),
+            since: 0,
             keys: None,
             is_public: true,
             skip_consent: false,
@@ -139,6 +145,6 @@ impl Client {
     }
 
     pub(crate) fn may_ask(&self, scope: &str) -> bool {
-        self.scopes.as_ref().map_or(Scope::is_name(scope), |scopes| scopes.contains(scope))
+        self.scopes.as_ref().map_or(Scope::is_name(scope) && scope != scopes::ADMIN, |scopes| scopes.contains(scope))
     }
 }

@@ -46,15 +46,32 @@ pub(crate) fn scope_and_resource(
     client: &Client,
 ) -> Result<(Scope, String), Failure> {
     let listed = client.scopes.clone().unwrap_or_default();
-    let scope = named_scope(server, params, client)?
-        .unwrap_or_else(|| without_offline_access(client.default_scopes.as_ref().unwrap_or(&listed)));
+    let usual = || {
+        let all = client.default_scopes.as_ref().unwrap_or(&listed).iter();
+        all.filter(|name| ![scopes::OFFLINE_ACCESS, scopes::ADMIN].contains(name)).collect()
+    };
+    let scope = named_scope(server, params, client)?.unwrap_or_else(usual);
     if let Some(name) = scope.iter().find(|name| !client.may_ask(name)) {
         let (id, name, allowed) = (quoted(&client.id), quoted(name), listed.as_str());
         let description = format!("Client {id} may not ask for scope {name}. It may ask for: \"{allowed}\".");
         return Err(Failure::new(ErrorCode::InvalidScope, description));
     }
-    let default_resource = || server.settings.resources.first().map(|(name, _)| name.as_str());
-    Ok((scope, named_resource(server, params)?.or_else(default_resource).unwrap_or_default().into()))
+    let resource = resource_for(server, &scope, named_resource(server, params)?)?;
+    Ok((scope, resource.into()))
+}
+
+/// A token for `/admin` is for the server alone, so that no API is ever handed one.
+fn resource_for<'a>(server: &'a Server, scope: &Scope, named: Option<&'a str>) -> Result<&'a str, Failure> {
+    let (issuer, mut listed) = (server.settings.issuer.url(), server.settings.resources.iter().map(|(name, _)| name));
+    match named {
+        Some(other) if scope.contains(scopes::ADMIN) && Url::parse(other) != Url::parse(issuer) => {
+            let description = format!("A token with scope {} is for the issuer. Send no resource.", scopes::ADMIN);
+            Err(Failure::new(ErrorCode::InvalidTarget, description))
+        }
+        _ if scope.contains(scopes::ADMIN) => Ok(issuer),
+        Some(named) => listed.find(|own| *own == named).map(String::as_str).ok_or_else(|| unknown_resource(named)),
+        None => Ok(listed.next().map_or(issuer, String::as_str)),
+    }
 }
 
 /// An OpenID request loses the scopes that the server does not know (Core §3.1.2.1).
@@ -69,18 +86,20 @@ pub(crate) fn named_scope(server: &Server, params: &Params, client: &Client) -> 
     Ok(Some(named.iter().filter(is_known).collect()))
 }
 
-/// The configured resource that the request names (RFC 8707 §2).
+/// The configured resource that the request names (RFC 8707 §2), or the issuer.
 pub(crate) fn named_resource<'a>(server: &'a Server, params: &Params) -> Result<Option<&'a str>, Failure> {
     let named = params.optional("resource").map_err(|failure| Failure { code: ErrorCode::InvalidTarget, ..failure })?;
     let Some(named) = named else { return Ok(None) };
     let url = Url::parse(named).ok();
     match server.settings.resources.iter().find(|(_, known)| Some(known) == url.as_ref()) {
         Some((name, _)) => Ok(Some(name)),
-        None => Err(Failure::new(
-            ErrorCode::InvalidTarget,
-            format!("resource {} is not in the server's RESOURCES.", quoted(named)),
-        )),
+        None if url == Url::parse(server.settings.issuer.url()).ok() => Ok(Some(server.settings.issuer.url())),
+        None => Err(unknown_resource(named)),
     }
+}
+
+fn unknown_resource(named: &str) -> Failure {
+    Failure::new(ErrorCode::InvalidTarget, format!("resource {} is not in the server's RESOURCES.", quoted(named)))
 }
 
 pub(crate) fn require_same_resource(named: Option<&str>, approved: &str) -> Result<(), Failure> {
@@ -94,7 +113,7 @@ pub(crate) fn other_resource() -> Failure {
 pub(crate) fn summarize(server: &Server, record: &Record, client: &Client, visitor: &Visitor) -> Summary {
     let words = |name: &str| ScopeWords {
         name: name.into(),
-        description: server.settings.scopes.get(name).map_or(name, String::as_str).into(),
+        description: server.settings.scopes.get(name).map_or(scopes::words_of(name), String::as_str).into(),
     };
     let is_default = server.settings.resources.first().is_some_and(|(name, _)| *name == record.asked.resource);
     Summary {

@@ -53,6 +53,8 @@ enum Task {
 pub enum Home {
     Account(String),
     Pending(u16),
+    /// By its name.
+    Directory(String),
 }
 
 #[async_trait(?Send)]
@@ -97,7 +99,9 @@ impl Server {
     #[doc(hidden)]
     pub fn report(&self, request: &Request, event: Event) -> FollowUp {
         let task = Task::Report(Box::new(self.stamped(request, event).into()));
-        FollowUp { id: self.follow_up_id(), give_up_at: self.now() + GIVEN_UP_AFTER, is_prompt: true, task }
+        // Beginning it logs it. What is left is to keep it, which no reply waits for.
+        let is_prompt = self.ports.journal.is_none();
+        FollowUp { id: self.follow_up_id(), give_up_at: self.now() + GIVEN_UP_AFTER, is_prompt, task }
     }
 
     /// Gives what a change has recorded its first try. It fails if a prompt one did, which the alarm will try again.
@@ -139,6 +143,12 @@ impl Server {
         outcome
     }
 
+    /// The same, for a change that no identity has made.
+    #[doc(hidden)]
+    pub async fn follow_up_own(&self, home: Home, recorded: &[FollowUp]) -> Result<(), Unavailable> {
+        self.follow_up(home, recorded, &*self.ports.identity).await
+    }
+
     /// The alarm's try. It gives the ids of those that need no other: the done, and the given up.
     #[doc(hidden)]
     pub async fn see_through(&self, due: &[FollowUp]) -> Vec<String> {
@@ -164,8 +174,10 @@ impl Server {
     async fn begin(&self, follow_up: &FollowUp, identity: &dyn Identity) -> Work {
         match &follow_up.task {
             Task::Report(event) => {
-                self.ports.audit.record(event.clone().into_event(&follow_up.id));
-                Box::pin(std::future::ready(Ok(())))
+                let event = event.clone().into_event(&follow_up.id);
+                let keeping = self.ports.journal.as_ref().map(|journal| journal.keep(&event));
+                self.ports.audit.record(event);
+                keeping.unwrap_or_else(|| Box::pin(std::future::ready(Ok(()))))
             }
             Task::Logout(notice) => match notice.signed(self).await {
                 Ok(Some(delivery)) => Box::pin(delivery.send()),

@@ -46,13 +46,14 @@ pub(crate) fn admit(
         }
         Standing::Refused(reason) => return Err(Refusal::Holder(reason)),
     }
-    if client.id != terms.client_id || (is_client(holder) && !client.may_act_for_itself()) {
+    let is_its_own = client.id == terms.client_id && client.since <= terms.granted_at;
+    if !is_its_own || (is_client(holder) && !client.may_act_for_itself()) {
         return Err(Refusal::ClientGone);
     }
     if !terms.is_for_one_of(&settings.audiences) {
         return Err(Refusal::ResourceGone);
     }
-    if let Some(objection) = Ways::of(client, settings).objection(&terms.basis) {
+    if let Some(objection) = Ways::of(client, settings).for_scope(&terms.scope).objection(&terms.basis) {
         return Err(Refusal::WayClosed(objection));
     }
     let is_device = terms.basis.flow == Some(Flow::Device);

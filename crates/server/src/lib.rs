@@ -38,6 +38,8 @@ pub mod follow_ups;
 mod gate;
 pub mod identity;
 pub mod issuer;
+#[doc(hidden)]
+pub mod journal;
 pub mod limits;
 pub mod pages;
 mod pairings;
@@ -74,4 +76,6 @@ pub use failure::{Failure, Unavailable};
 pub use route::Route;
 pub use routes::misconfigured;
 pub use runtime::Runtime;
+#[doc(hidden)]
+pub use scopes::ADMIN as ADMIN_SCOPE;
 pub use server::{Ports, Server};

@@ -8,6 +8,7 @@ use crate::{
     audit::{Event, Kind},
     clients::{
         described::{Described, MAX_BYTES, invalid},
+        managed::State,
         registry::{PREFIX, Registered, registry},
     },
     http::{Request, Response},
@@ -40,6 +41,8 @@ pub(crate) async fn register(server: &Server, request: &Request) -> Result<Respo
     let id = format!("{PREFIX}{}", base64url(&server.runtime().random::<16>()));
     let client = Registered {
         described,
+        id: Some(id.clone()),
+        state: State::Active,
         is_held_to_grant_types: true,
         secret_digest: secret.as_ref().map(|secret| digest(secret.as_bytes())),
     };

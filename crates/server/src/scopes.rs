@@ -11,8 +11,11 @@ pub(crate) const OFFLINE_ACCESS: &str = "offline_access";
 /// These give power over an account here. No self-registered client may ask for them.
 pub(crate) const OF_THE_ACCOUNT: [&str; 2] = [PAIR, "account"];
 
+/// It opens `/admin`. Only `CLIENTS` can list it, it has to be asked for by name, and it is not advertised.
+pub const ADMIN: &str = "postern:admin";
+
 /// Consent to these is never remembered.
-pub(crate) const ALWAYS_ASKED: [&str; 3] = [PAIR, "account", "postern:admin"];
+pub(crate) const ALWAYS_ASKED: [&str; 3] = [PAIR, "account", ADMIN];
 
 pub(crate) const PROFILE_WORDS: &str = "See your name and email address";
 pub(crate) const EMAIL_WORDS: &str = "See your email address";
@@ -30,3 +33,9 @@ pub(crate) const BUILT_IN: [(&str, &str); 6] = [
     ("pair", "Sign browsers in as you"),
     ("account", "Manage your account"),
 ];
+
+/// The consent page's words for a scope that `SCOPES` does not have.
+pub(crate) fn words_of(name: &str) -> &str {
+    let admin = [(ADMIN, "Manage every user and app of this service")];
+    BUILT_IN.into_iter().chain(admin).find(|(own, _)| *own == name).map_or(name, |(_, words)| words)
+}

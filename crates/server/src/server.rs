@@ -7,7 +7,11 @@ use postern_wire::Millis;
 use crate::{
     Failure, Runtime,
     audit::{Audit, LogAudit},
-    clients::{Clients, SelfRegistered},
+    clients::{
+        Clients, SelfRegistered,
+        managed::{self, ManagedStore},
+    },
+    journal::Journal,
     follow_ups::FollowUpStore,
     identity::Identity,
     issuer::Issuer,
@@ -42,6 +46,11 @@ pub struct Ports {
     pub signer: Option<Rc<dyn Signer>>,
     #[doc(hidden)]
     pub follow_ups: Option<Rc<dyn FollowUpStore>>,
+    #[doc(hidden)]
+    pub managed: Option<Rc<dyn ManagedStore>>,
+    /// Keeps what `audit` is told.
+    #[doc(hidden)]
+    pub journal: Option<Rc<dyn Journal>>,
 }
 
 impl Ports {
@@ -67,6 +76,8 @@ impl Ports {
             pairings: None,
             signer: None,
             follow_ups: None,
+            managed: None,
+            journal: None,
         }
     }
 
@@ -86,6 +97,7 @@ pub struct Server {
     pub(crate) themes: Themes,
     pub(crate) documents: crate::documents::Documents,
     pub(crate) blocked: Blocked,
+    pub(crate) managed: Rc<managed::Cache>,
     /// How many shards user codes may lie in, and until when that need not be asked again.
     pub(crate) widest: Cell<(u16, Millis)>,
 }
@@ -96,6 +108,7 @@ impl Server {
             themes: Themes::new(&settings.brand),
             documents: Default::default(),
             blocked: Blocked::default(),
+            managed: Rc::default(),
             widest: Cell::default(),
             settings,
             secrets,
@@ -105,6 +118,17 @@ impl Server {
 
     pub fn runtime(&self) -> &Rc<dyn Runtime> {
         &self.ports.runtime
+    }
+
+    /// False if a host app says who is signed in.
+    #[doc(hidden)]
+    pub fn has_built_in_users(&self) -> bool {
+        self.ports.identity.session_cookie().is_some()
+    }
+
+    #[doc(hidden)]
+    pub fn journal(&self) -> Option<&dyn Journal> {
+        self.ports.journal.as_deref()
     }
 
     /// A shard for a record whose handle will carry it.

@@ -1,12 +1,13 @@
 //! The ways of signing in that are open to a client today.
 
-use postern_wire::{DEVICE_GRANT, ErrorCode};
+use postern_wire::{DEVICE_GRANT, ErrorCode, Scope};
 use serde::{Deserialize, Serialize};
 
 use crate::{
     Failure,
     basis::{Basis, Distance, Flow},
     client::{Client, FarApproval},
+    scopes,
     settings::Settings,
 };
 
@@ -24,6 +25,14 @@ impl Ways {
             closed: all.into_iter().filter(|flow| !is_open(*flow, client, settings)).collect(),
             far_approval: client.far_approval.unwrap_or(settings.device.far_approval),
         }
+    }
+
+    /// One forwarded link must not be enough to take over the whole server.
+    pub(crate) fn for_scope(self, scope: &Scope) -> Self {
+        if self.far_approval == FarApproval::Allow && scope.contains(scopes::ADMIN) {
+            return Self { far_approval: FarApproval::Confirm, ..self };
+        }
+        self
     }
 
     pub(crate) fn are_all_open(&self) -> bool {

@@ -87,7 +87,7 @@ async fn end_grants(db: &impl Database, ends: &EndGrants, changed: &Changed, now
     Ok(())
 }
 
-/// Drops an account whose invitation has expired. It answers with how many went.
+/// Drops an account whose time has come. It answers with how many went.
 pub(crate) async fn expire(db: &impl Database, now: Millis) -> Result<Outcome<usize>, Unavailable> {
     let mut book = Book { profile: profile::read(db).await?, sessions: Vec::new() };
     let (was_there, follow_ups) = (book.profile.is_some(), book.expire(now));

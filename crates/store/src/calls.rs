@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use crate::{
     account,
     call::{Call, Effect, Outcome},
-    challenges, clients, codes, counters, decisions, directory, follow_ups, grants, keys, pairings, pending,
+    backups, challenges, clients, codes, counters, decisions, directory, events, follow_ups, grants, keys, managed,
+    pairings, pending, roster,
     sql::Database,
     widths,
 };
@@ -61,11 +62,15 @@ calls! {
         codes::{ChangeCode}
         pairings::{PutPairing, GetPairing, TryPairing, ReleasePairing, WatchPairing}
         counters::{Hit, HitOnce}
-        grants::{OpenGrant, GetGrant, RefreshGrant, RevokeGrant, RevokeAndRecord, WatchGrant}
+        grants::{OpenGrant, GetGrant, RefreshGrant, RevokeGrant, RevokeAndRecord, RevokeGrants, WatchGrant}
+        backups::{DumpAccount, RestoreGrant}
         account::{Account, ChangeAccount}
-        directory::{Find, Claim, Unclaim}
-        clients::{PutClient, GetClient, KeepClient}
+        directory::{Find, Claim, Unclaim, ScanDirectory}
+        clients::{PutClient, GetClient, KeepClient, ScanClients, SetClientState, RestoreClient}
+        managed::{LoadManaged, GetManaged, ScanManaged, SwapManaged}
+        roster::{PutListings, NoteHolders, FindUsers, ScanRoster, FindUnlisted, NoteCaughtUp}
+        events::{AppendEvents, FindEvents, SumUpEvents}
         keys::{SwapKeys}
-        follow_ups::{Settle};
+        follow_ups::{Settle, RecordFollowUp};
     with none: grants::ListGrants, keys::LoadKeys
 }

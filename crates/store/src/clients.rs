@@ -1,6 +1,10 @@
 //! The table of clients that registered themselves.
 
-use postern_server::{Unavailable, clients::Registered};
+use postern_server::{
+    Unavailable,
+    clients::{Registered, managed::State},
+    follow_ups::FollowUp,
+};
 use postern_wire::Millis;
 use serde::{Deserialize, Serialize};
 
@@ -89,5 +93,85 @@ impl Call for KeepClient {
     async fn apply(&self, db: &impl Database, _: Millis) -> Result<Outcome<Self::Reply>, Unavailable> {
         let statement = "UPDATE postern_clients SET expires_at = ?, is_used = 1 WHERE id = ?";
         db.run(statement, params![self.expires_at, self.id]).await.map(Outcome::of)
+    }
+}
+
+/// A row of the table. Its JSON is a stored format, as an export has it.
+#[derive(Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Registration {
+    pub client: Registered,
+    pub expires_at: Millis,
+    is_used: u8,
+}
+
+/// Answers with the next clients, each under the hash of its id.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct ScanClients {
+    pub(crate) after: String,
+    pub(crate) limit: usize,
+}
+
+impl Call for ScanClients {
+    type Reply = Vec<(String, Registration)>;
+
+    fn effect(&self) -> Effect {
+        Effect::Reads
+    }
+
+    async fn apply(&self, db: &impl Database, now: Millis) -> Result<Outcome<Self::Reply>, Unavailable> {
+        let statement = "SELECT json_array(id, json_object('client', json(body), 'expires_at', expires_at, 'is_used', is_used))
+            FROM postern_clients WHERE id > ? AND expires_at > ? ORDER BY id LIMIT ?";
+        db.documents(statement, params![self.after, now, self.limit]).await.map(Outcome::of)
+    }
+}
+
+/// Answers with whether that was a change. A deleted client stays so.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct SetClientState {
+    pub(crate) id: String,
+    pub(crate) state: State,
+    pub(crate) report: FollowUp,
+}
+
+impl Call for SetClientState {
+    type Reply = bool;
+
+    fn effect(&self) -> Effect {
+        Effect::Updates
+    }
+
+    async fn apply(&self, db: &impl Database, now: Millis) -> Result<Outcome<Self::Reply>, Unavailable> {
+        let found = GetClient { id: self.id.clone() }.apply(db, now).await?.reply;
+        let Some((mut client, _)) = found.filter(|(it, _)| ![self.state, State::Deleted].contains(&it.state)) else {
+            return Ok(Outcome::of(false));
+        };
+        client.state = self.state;
+        // Marked as used, it is not evicted, and an import cannot bring it back.
+        let statement = "UPDATE postern_clients SET body = ?, is_used = 1 WHERE id = ?";
+        db.run(statement, params![to_json(&client), self.id]).await?;
+        Ok(Outcome::of(true).recording([&self.report]))
+    }
+}
+
+/// Answers with whether it was missing.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct RestoreClient {
+    pub(crate) id: String,
+    pub(crate) registration: Registration,
+}
+
+impl Call for RestoreClient {
+    type Reply = bool;
+
+    fn effect(&self) -> Effect {
+        Effect::Inserts
+    }
+
+    async fn apply(&self, db: &impl Database, _: Millis) -> Result<Outcome<Self::Reply>, Unavailable> {
+        let Registration { client, expires_at, is_used } = &self.registration;
+        let statement = "INSERT OR IGNORE INTO postern_clients VALUES (?, ?, ?, ?) RETURNING 1";
+        let is_added = db.changed(statement, params![self.id, expires_at, is_used, to_json(client)]).await?;
+        Ok(Outcome::of(is_added).waking_at(*expires_at))
     }
 }

@@ -72,6 +72,26 @@ impl Call for Unclaim {
     }
 }
 
+/// Answers with the next entries, each a key and its subject.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct ScanDirectory {
+    pub(crate) after: String,
+    pub(crate) limit: usize,
+}
+
+impl Call for ScanDirectory {
+    type Reply = Vec<(String, String)>;
+
+    fn effect(&self) -> Effect {
+        Effect::Reads
+    }
+
+    async fn apply(&self, db: &impl Database, _: Millis) -> Result<Outcome<Self::Reply>, Unavailable> {
+        let statement = "SELECT key, subject FROM postern_directory WHERE key > ? ORDER BY key LIMIT ?";
+        db.all(statement, params![self.after, self.limit]).await.map(Outcome::of)
+    }
+}
+
 async fn find(db: &impl Database, key: &str) -> Result<Option<String>, Unavailable> {
     Ok(db.first("SELECT subject FROM postern_directory WHERE key = ?", params![key]).await?.map(|(subject,)| subject))
 }

@@ -43,6 +43,25 @@ impl Call for Settle {
     }
 }
 
+/// For what changes no table, such as an export.
+#[derive(Serialize, Deserialize)]
+#[serde(transparent)]
+pub(crate) struct RecordFollowUp {
+    pub(crate) follow_up: FollowUp,
+}
+
+impl Call for RecordFollowUp {
+    type Reply = ();
+
+    fn effect(&self) -> Effect {
+        Effect::Inserts
+    }
+
+    async fn apply(&self, _: &impl Database, _: Millis) -> Result<Outcome<Self::Reply>, Unavailable> {
+        Ok(Outcome::of(()).recording([&self.follow_up]))
+    }
+}
+
 /// Gives when the alarm has to look at them.
 pub(crate) async fn record(db: &impl Database, all: &[FollowUp], now: Millis) -> Result<Option<Millis>, Unavailable> {
     for follow_up in all {

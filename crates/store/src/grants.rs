@@ -31,6 +31,11 @@ pub(crate) const TABLE: &str = "CREATE TABLE postern_grants (
 const REVOKED_FOR: Millis = HOUR;
 /// Past this many, a new grant ends the one that was used longest ago.
 const MOST_GRANTS: usize = 1000;
+/// The id of a row with no `body` that stands for the end of every grant of a subject with no account. It outlasts any
+/// approval from before then. No grant's id has a space.
+const ALL_ENDED: &str = "all ended";
+const ALL_ENDED_FOR: Millis = 25 * HOUR;
+
 const TABS_PER_GRANT: usize = 64;
 
 /// Answers false if the account no longer honours the approval, or the grant that paired this one has ended.
@@ -55,9 +60,11 @@ impl Call for OpenGrant {
         {
             return Ok(Outcome::of(false));
         }
-        if let Some(profile) = profile::read(db).await?
-            && !(may_open_grant(&profile, &grant.terms) && note(db, profile, &grant.terms, now).await?)
-        {
+        let may_open = match profile::read(db).await? {
+            Some(profile) => may_open_grant(&profile, &grant.terms) && note(db, profile, &grant.terms, now).await?,
+            None => !were_all_ended_since(db, grant.terms.granted_at).await?,
+        };
+        if !may_open {
             return Ok(Outcome::of(false));
         }
         // One opening in 32 looks for a surplus, since each row that is read is billed.
@@ -191,6 +198,39 @@ impl Call for RevokeAndRecord {
     async fn apply(&self, db: &impl Database, now: Millis) -> Result<Outcome<Self::Reply>, Unavailable> {
         Ok(self.revoke_grant.apply(db, now).await?.recording([&self.report]))
     }
+}
+
+/// Ends one grant, or all, of a subject that has no account to do so. It answers with whether the report was recorded.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct RevokeGrants {
+    pub(crate) id: Option<String>,
+    pub(crate) report: FollowUp,
+}
+
+impl Call for RevokeGrants {
+    type Reply = bool;
+
+    fn effect(&self) -> Effect {
+        Effect::Inserts
+    }
+
+    async fn apply(&self, db: &impl Database, now: Millis) -> Result<Outcome<Self::Reply>, Unavailable> {
+        match &self.id {
+            Some(id) if get(db, id, now).await?.is_none() => return Ok(Outcome::of(false)),
+            Some(id) => revoke_where(db, "id = ?", id, now).await?,
+            None => {
+                revoke_where(db, "id != ?", ALL_ENDED, now).await?;
+                let mark = "INSERT OR REPLACE INTO postern_grants VALUES (?, ?, NULL)";
+                db.run(mark, params![ALL_ENDED, now + ALL_ENDED_FOR]).await?;
+            }
+        }
+        Ok(Outcome::of(true).waking_at(now + REVOKED_FOR).announcing("").recording([&self.report]))
+    }
+}
+
+pub(crate) async fn were_all_ended_since(db: &impl Database, time: Millis) -> Result<bool, Unavailable> {
+    db.changed("SELECT 1 FROM postern_grants WHERE id = ? AND expires_at > ?", params![ALL_ENDED, time + ALL_ENDED_FOR])
+        .await
 }
 
 #[derive(Serialize, Deserialize)]

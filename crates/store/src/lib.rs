@@ -4,6 +4,7 @@
 //! storage ports by sending those calls over a [`Transport`].
 
 mod account;
+mod backups;
 mod call;
 mod calls;
 mod challenges;
@@ -13,9 +14,12 @@ mod codes;
 mod counters;
 mod decisions;
 mod directory;
+mod events;
 mod follow_ups;
 mod grants;
 mod keys;
+mod managed;
+mod marks;
 mod memory;
 mod object;
 mod pace;
@@ -23,7 +27,10 @@ mod pairings;
 mod passkeys;
 mod pending;
 mod profile;
+#[doc(hidden)]
+pub mod records;
 mod remote;
+mod roster;
 mod schema;
 mod sessions;
 mod shared;

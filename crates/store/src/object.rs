@@ -11,6 +11,7 @@ use crate::{
     Class, Row, Sql, account,
     call::{Call, Effect, Outcome},
     calls::AnyCall,
+    events,
     follow_ups::{self, Settle},
     pace::Pace,
     schema,
@@ -81,8 +82,11 @@ impl<S: Sql> Object<S> {
     pub fn sweep(&self, now: Millis) -> Result<(usize, Option<Millis>), Unavailable> {
         self.prepare(false)?;
         let swept = self.transaction(|| {
-            let mut swept =
-                if self.class == Class::Account { at_once(account::expire(&self.db, now))? } else { Outcome::of(0) };
+            let mut swept = match self.class {
+                Class::Account => at_once(account::expire(&self.db, now))?,
+                Class::Directory => at_once(events::expire(&self.db, now))?,
+                _ => Outcome::of(0),
+            };
             swept.reply += at_once(schema::delete_expired(&self.db, self.class, now))?;
             self.recorded(swept, now)
         })?;
@@ -94,7 +98,7 @@ impl<S: Sql> Object<S> {
     /// not [settled](Self::settle) come again.
     #[doc(hidden)]
     pub fn due_follow_ups(&self, now: Millis) -> Result<(Vec<FollowUp>, Option<Millis>), Unavailable> {
-        if !matches!(self.class, Class::Account | Class::Pending) {
+        if !matches!(self.class, Class::Account | Class::Pending | Class::Directory) {
             return Ok((Vec::new(), None));
         }
         self.prepare(false)?;

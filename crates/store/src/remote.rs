@@ -2,7 +2,7 @@
 
 use async_trait::async_trait;
 use postern_accounts::{
-    account::{Change, Changed},
+    account::{Change, Changed, Listing},
     codes::{CodeChange, CodeChanged},
     store::{AccountStore, App, Tried, as_challenge},
 };
@@ -24,17 +24,25 @@ use postern_wire::Millis;
 
 use crate::{
     Class, Transport, account, call::Call, calls::AnyCall, challenges, clients, codes, counters, decisions, directory,
-    follow_ups, grants, keys, pairings, pending, sql::to_json, widths,
+    follow_ups, grants, keys, pairings, pending, roster, sql::to_json, widths,
 };
 
 pub struct Remote<T>(pub T);
+
+/// The object that has the list of users.
+pub(crate) const ROSTER: &str = "roster";
+
+/// Entries live for good, so their place depends on no setting and no secret: 64 shards, by the hash's first letter.
+pub(crate) fn shard_of(hash: &str) -> &str {
+    hash.get(..1).unwrap_or_default()
+}
 
 fn written(call: impl Into<AnyCall>) -> String {
     to_json(&call.into())
 }
 
 impl<T: Transport> Remote<T> {
-    async fn ask<C: Call + Into<AnyCall>>(&self, class: Class, name: &str, call: C) -> Result<C::Reply, Unavailable> {
+    pub(crate) async fn ask<C: Call + Into<AnyCall>>(&self, class: Class, name: &str, call: C) -> Result<C::Reply, Unavailable> {
         let json = written(call);
         C::read_reply(
             &if C::IS_BRIEF { self.0.call_briefly(class, name, &json) } else { self.0.call(class, name, &json) }
@@ -46,15 +54,13 @@ impl<T: Transport> Remote<T> {
         self.ask(Class::Pending, &shard.to_string(), call).await
     }
 
-    /// Entries live for good, so their place depends on no setting and no secret: 64 shards, by the hash's first letter.
     async fn ask_directory<C: Call + Into<AnyCall>>(
         &self,
         key: &str,
         call: impl FnOnce(String) -> C,
     ) -> Result<C::Reply, Unavailable> {
         let hash = digest(key.as_bytes());
-        let name: String = hash.chars().take(1).collect();
-        self.ask(Class::Directory, &name, call(hash)).await
+        self.ask(Class::Directory, shard_of(&hash), call(hash.clone())).await
     }
 }
 
@@ -201,6 +207,7 @@ impl<T: Transport> FollowUpStore for Remote<T> {
         match home {
             Home::Account(subject) => self.ask(Class::Account, subject, call).await,
             Home::Pending(shard) => self.ask_shard(*shard, call).await,
+            Home::Directory(name) => self.ask(Class::Directory, name, call).await,
         }
     }
 }
@@ -250,6 +257,13 @@ impl<T: Transport> AccountStore for Remote<T> {
 
     async fn apps(&self, subject: &str) -> Result<Vec<App>, Unavailable> {
         self.ask(Class::Account, subject, grants::ListGrants).await
+    }
+
+    async fn list(&self, listing: Listing) -> Result<(), Unavailable> {
+        if !self.0.reaches_objects() {
+            return Ok(());
+        }
+        self.ask(Class::Directory, ROSTER, roster::PutListings { listings: vec![listing] }).await
     }
 
     async fn unclaim(&self, key: &str, subject: &str) -> Result<(), Unavailable> {

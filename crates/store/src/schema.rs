@@ -6,7 +6,7 @@ use postern_server::Unavailable;
 use postern_wire::Millis;
 
 use crate::{
-    Class, challenges, codes, counters, directory, follow_ups, grants, keys, pairings, passkeys, pending, profile,
+    Class, challenges, codes, counters, directory, events, follow_ups, grants, keys, managed, marks, pairings, passkeys, pending, profile, roster,
     sessions,
     sql::{Database, params},
     widths,
@@ -32,7 +32,7 @@ impl Expiring {
 }
 
 /// How many rows of one table a sweep deletes.
-const BATCH: usize = 1000;
+pub(crate) const BATCH: usize = 1000;
 
 fn migrations(class: Class) -> &'static [&'static [&'static str]] {
     match class {
@@ -41,7 +41,23 @@ fn migrations(class: Class) -> &'static [&'static [&'static str]] {
             &[codes::TABLE, codes::BY_EXPIRY, widths::TABLE, follow_ups::TABLE],
         ],
         Class::Account => &[&[grants::TABLE, profile::TABLE, sessions::TABLE], &[follow_ups::TABLE, passkeys::TABLE]],
-        Class::Directory => &[&[directory::TABLE], &[crate::clients::TABLE]],
+        Class::Directory => &[
+            &[directory::TABLE],
+            &[crate::clients::TABLE],
+            &[
+                follow_ups::TABLE,
+                marks::TABLE,
+                managed::TABLE,
+                roster::TABLE,
+                roster::BY_MAILBOX,
+                roster::BY_DOMAIN,
+                roster::BY_EXPIRY,
+                events::TABLE,
+                events::BY_ACCOUNT,
+                events::COUNTS,
+                events::TROUBLES,
+            ],
+        ],
         Class::Limits => &[&[counters::TABLE], &[counters::BY_EXPIRY]],
         Class::Keys => &[&[keys::TABLE]],
     }
@@ -60,7 +76,11 @@ fn expiring(class: Class) -> &'static [Expiring] {
             &[Expiring { table: "postern_grants", key: "id" }, Expiring { table: "postern_sessions", key: "id" }]
         }
         Class::Limits => &[Expiring::COUNTERS],
-        Class::Directory => &[Expiring { table: "postern_clients", key: "id" }],
+        Class::Directory => &[
+            Expiring { table: "postern_clients", key: "id" },
+            Expiring { table: "postern_roster", key: "subject" },
+            Expiring { table: "postern_troubles", key: "part" },
+        ],
         Class::Keys => &[],
     }
 }

@@ -31,6 +31,12 @@ pub(crate) trait Database {
         row.map(|row| serde_json::from_value(row.into()).map_err(unreadable)).transpose()
     }
 
+    /// Each row, as a tuple.
+    async fn all<T: DeserializeOwned>(&self, statement: &str, params: &[Value]) -> Result<Vec<T>, Unavailable> {
+        let rows = self.rows(statement, params).await?;
+        rows.into_iter().map(|row| serde_json::from_value(row.into()).map_err(unreadable)).collect()
+    }
+
     /// The JSON in the only cell of the first row.
     async fn document<T: DeserializeOwned>(&self, statement: &str, params: &[Value]) -> Result<Option<T>, Unavailable> {
         self.first::<(String,)>(statement, params).await?.map(|(json,)| from_json(&json)).transpose()

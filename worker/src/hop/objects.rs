@@ -13,6 +13,7 @@ use super::{fits_a_header, headers_with, listen, message};
 use crate::bindings::Bindings;
 
 /// In the order of [`Class::ALL`].
+#[derive(Clone)]
 pub(crate) struct Objects(Vec<ObjectNamespace>);
 
 impl Objects {

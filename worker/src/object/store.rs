@@ -67,9 +67,9 @@ impl Store {
             self.alarm.ring_by(time, now())?;
         }
         if !due.is_empty()
-            && let Ok(server) = servers::of(&self.env).await
+            && let Ok(deployment) = servers::of(&self.env).await
         {
-            self.object.settle(server.see_through(&due).await, now()).map_err(failed)?;
+            self.object.settle(deployment.server.see_through(&due).await, now()).map_err(failed)?;
         }
         Ok(())
     }

@@ -1,6 +1,7 @@
 //! Whether a session or a grant of an account would be given today, and with which roles.
 
 use postern_server::{
+    ADMIN_SCOPE,
     basis::{Basis, SubjectKind},
     standing::{self, Rules},
     tokens::grants::Terms,
@@ -29,8 +30,12 @@ impl AccessRules {
     }
 
     pub(crate) fn roles_of(&self, profile: &Profile) -> Vec<String> {
-        let is_admin = self.is_admin(&profile.email) && !profile.roles.iter().any(|role| role == "admin");
-        profile.roles.iter().cloned().chain(is_admin.then(|| "admin".into())).collect()
+        self.roles_with(&profile.roles, &profile.email)
+    }
+
+    pub(crate) fn roles_with(&self, stored: &[String], email: &str) -> Vec<String> {
+        let is_admin = self.is_admin(email) && !stored.iter().any(|role| role == "admin");
+        stored.iter().cloned().chain(is_admin.then(|| "admin".into())).collect()
     }
 
     pub(crate) fn requires_mfa(&self, profile: &Profile, policy: &UserPolicy) -> bool {
@@ -89,6 +94,9 @@ impl AccessRules {
             (None, _) if is_absent => standing::Standing::AsApproved,
             (Some(kind), _) if is_absent || kind != SubjectKind::BuiltIn => standing::Standing::of_other_kind(),
             (_, Some(objection)) => standing::Standing::Refused(objection.into()),
+            _ if profile.gave_way_to.is_some() && !terms.scope.contains(ADMIN_SCOPE) => {
+                standing::Standing::Refused(ENDED.into())
+            }
             _ if is_first_token && !may_open_grant(profile, terms) => standing::Standing::Refused(ENDED.into()),
             _ => match self.claims_of(profile, terms.claims.clone()) {
                 claims if claims == terms.claims => standing::Standing::AsApproved,

@@ -5,6 +5,7 @@ use postern_wire::Millis;
 
 use super::{
     Change, Changed, EndGrants, Op, Passkey, Profile, Session, Standing, Verdict,
+    arrivals,
     change::CutOff,
     clients, entry, factors, identities, mark_of, names, passkeys, password,
     receipts::{self, Hold},
@@ -78,18 +79,22 @@ impl Book {
         self.profile.as_mut().is_none_or(|profile| clients::note_grant(profile, &mut self.sessions, terms))
     }
 
-    /// When an account that is only invited is to go.
+    /// When an account that is only invited, or has given way to another, is to go.
     #[doc(hidden)]
     pub fn expires_at(&self) -> Option<Millis> {
-        let profile = self.profile.as_ref().filter(|it| it.standing == Standing::Invited)?;
-        profile.invite.as_ref().map(|invite| invite.expires_at)
+        let profile = self.profile.as_ref()?;
+        let invite = profile.invite.as_ref().filter(|_| profile.standing == Standing::Invited);
+        invite.map(|invite| invite.expires_at).or(profile.gave_way_to.as_ref().map(|(_, until)| *until))
     }
 
-    /// Drops an account whose invitation has expired, and gives the follow-ups that free its address.
+    /// Drops an account whose time has come, and gives the follow-ups that free its address and take it off the list.
     #[doc(hidden)]
     pub fn expire(&mut self, now: Millis) -> Vec<FollowUp> {
         let is_due = self.expires_at().is_some_and(|at| at <= now);
-        self.profile.take_if(|_| is_due).map_or_else(Vec::new, |gone| freed(gone.id.as_deref(), gone.keys(), now))
+        let Some(gone) = self.profile.take_if(|_| is_due) else { return Vec::new() };
+        let unlisted = gone.id.as_deref().and_then(|subject| Profile::default().relist(&gone, subject, now));
+        let unlisted = unlisted.map(|listing| task::list(listing, now));
+        freed(gone.id.as_deref(), gone.keys(), now).into_iter().chain(unlisted).collect()
     }
 
     fn conclude(&mut self, change: &Change, verdict: Verdict, before: &Profile, now: Millis) -> Vec<FollowUp> {
@@ -99,8 +104,10 @@ impl Book {
         let (mut lost, kept) = (before.keys(), profile.keys());
         lost.retain(|key| !kept.contains(key));
         let asked_for = change.then.iter().chain(change.if_new.iter().filter(|_| verdict == Verdict::New));
+        let listing = change.subject.as_deref().and_then(|subject| profile.relist(before, subject, now));
+        let listing = listing.map(|listing| task::list(listing, now).prompt(change.op.is_admins()));
         // A caller that names no subject runs the previous release, and frees the keys itself.
-        freed(change.subject.as_deref(), lost, now).into_iter().chain(asked_for.cloned()).collect()
+        freed(change.subject.as_deref(), lost, now).into_iter().chain(listing).chain(asked_for.cloned()).collect()
     }
 
     fn run(
@@ -110,7 +117,8 @@ impl Book {
         ends: &mut EndGrants,
         now: Millis,
     ) -> Verdict {
-        if self.profile.is_none() {
+        let is_new = self.profile.is_none();
+        if is_new {
             self.profile = entry::opened_by(op);
         }
         let Self { profile: Some(profile), sessions } = self else {
@@ -128,6 +136,11 @@ impl Book {
             {
                 Verdict::Refused
             }
+            Op::MoveIn(_) | Op::Restore(_) if !is_new => Verdict::Already,
+            Op::MoveIn(row) => arrivals::move_in(profile, row, now),
+            Op::Restore(backup) => arrivals::restore(profile, table.unwrap_or(&mut Vec::new()), backup),
+            Op::GiveWay(heir) => arrivals::give_way(profile, heir, now),
+            Op::SetRoles(roles) => entry::set_roles(profile, roles),
             Op::Record(answers) => {
                 profile.record(answers);
                 Verdict::Done

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::{
-    Consent, Factor, Federated, Invite, Method, Passkey, PasskeyOp, Profile, Secret, Session, Sighting, Standing,
+    Backup, Consent, Factor, Federated, Invite, Method, MovedIn, Passkey, PasskeyOp, Profile, Secret, Session, Sighting, Standing,
 };
 
 /// It has no `Debug`, as it may hold a password.
@@ -133,6 +133,11 @@ pub(crate) enum Op {
     SetStanding(Standing),
     RequirePasswordChange,
     ResetMfa,
+    SetRoles(Vec<String>),
+    MoveIn(Box<MovedIn>),
+    Restore(Box<Backup>),
+    /// To the restored account of this subject.
+    GiveWay(String),
 }
 
 /// A browser that has passed every step.
@@ -208,6 +213,16 @@ pub(crate) enum CutOff {
     Client(String),
 }
 
+impl Op {
+    /// Whether an admin asks for it, who will expect to see it in the list at once.
+    pub(super) fn is_admins(&self) -> bool {
+        matches!(
+            self,
+            Self::SetRoles(_) | Self::SetStanding(_) | Self::MoveIn(_) | Self::Restore(_) | Self::GiveWay(_)
+        )
+    }
+}
+
 impl Verdict {
     pub(super) fn of(is_done: bool) -> Self {
         if is_done { Self::Done } else { Self::Refused }
@@ -263,6 +278,7 @@ impl Change {
             Op::Enter { .. } | Op::EnterByProvider { .. } | Op::Forgo(_) | Op::Passkey(PasskeyOp::Add { .. }) => {
                 Some(None)
             }
+            Op::MoveIn(_) | Op::Restore(_) => Some(None),
             Op::Invite { invite, .. } => Some(Some(invite.expires_at)),
             Op::Open(arrival) => Some(Some(arrival.session.expires_at)),
             _ => None,

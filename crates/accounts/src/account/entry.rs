@@ -11,6 +11,7 @@ pub(super) fn opened_by(op: &Op) -> Option<Profile> {
         Op::Enter { email, may_open: true } | Op::EnterByProvider { email, .. } | Op::Invite { email, .. } => {
             Some(Profile { email: email.clone(), standing: Standing::Invited, ..Profile::default() })
         }
+        Op::MoveIn(_) | Op::Restore(_) => Some(Profile::default()),
         Op::Forgo(_) => Some(Profile { standing: Standing::Deleted, ..Profile::default() }),
         _ => None,
     }
@@ -40,6 +41,7 @@ pub(super) fn enter_by_provider(profile: &mut Profile, identity: &Federated, now
         return Verdict::Done;
     }
     let is_untouched = matches!(profile.standing, Standing::Active | Standing::Invited)
+        && !profile.is_moved_in
         && profile.invite.is_none()
         && profile.devices.is_empty()
         && profile.password.is_none()
@@ -102,6 +104,18 @@ pub(super) fn set_standing(
     (profile.standing, profile.epoch, *ends) = (standing, profile.epoch + 1, EndGrants::AllBut(None));
     profile.end_approvals(now);
     sessions.clear();
+    Verdict::Done
+}
+
+/// An invitation that is still to be used would put its own roles in their place.
+pub(super) fn set_roles(profile: &mut Profile, roles: &[String]) -> Verdict {
+    if !profile.exists() {
+        return Verdict::Refused;
+    }
+    if profile.unused_invite().is_some() {
+        profile.invite.iter_mut().for_each(|invite| invite.roles = roles.into());
+    }
+    profile.roles = roles.into();
     Verdict::Done
 }
 

@@ -65,5 +65,6 @@ fn replace(profile: &mut Profile, password: &Secret, must_differ: bool) -> Verdi
     let is_unchanged = must_differ && profile.password.is_some() && password.check(&mut profile.password);
     let Some(hash) = password.hash().filter(|_| !is_unchanged) else { return Verdict::Refused };
     (profile.password, profile.must_change_password, profile.epoch) = (Some(hash), false, profile.epoch + 1);
+    profile.is_password_unproved = false;
     Verdict::Done
 }

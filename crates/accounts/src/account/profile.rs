@@ -70,6 +70,18 @@ pub struct Profile {
     pub(crate) spent_flows: Vec<(String, Millis)>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub(crate) receipts: Vec<Receipt>,
+    /// That of its last [`Listing`](super::Listing).
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) listed_at: Option<Millis>,
+    /// An admin brought it from another system.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_moved_in: bool,
+    /// Its password came with it, and nothing has shown yet that whoever chose that has the mailbox.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_password_unproved: bool,
+    /// Its admin has restored an earlier account of the same address. It is good for `/admin` alone, until this time.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) gave_way_to: Option<(String, Millis)>,
 }
 
 /// A change that was made a moment ago, so that a repeat of it is known as one.
@@ -86,7 +98,7 @@ pub(crate) struct Receipt {
 
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Standing {
+pub enum Standing {
     #[default]
     Active,
     Invited,
@@ -111,7 +123,7 @@ pub(crate) struct Invite {
 /// A way to give a second proof.
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(crate) enum Method {
+pub enum Method {
     Totp,
     Email,
     Sms,
@@ -210,6 +222,9 @@ impl Profile {
 
     /// Its keys in the directory.
     pub(crate) fn keys(&self) -> Vec<String> {
+        if self.gave_way_to.is_some() {
+            return Vec::new();
+        }
         let address = self.exists().then(|| address::key_of(&self.email));
         let names = self.username.iter().chain(&self.phone).map(|name| names::key_of(name));
         let others = self
@@ -296,7 +311,7 @@ impl Method {
         }
     }
 
-    pub(crate) fn label(self) -> &'static str {
+    pub fn label(self) -> &'static str {
         match self {
             Self::Totp => "Authenticator app",
             Self::Email => "Code by email",

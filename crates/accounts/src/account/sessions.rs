@@ -32,6 +32,7 @@ pub(super) fn open(
     // A repeat of the first proof may have made a cookie that lasts a little longer than this one.
     profile.spent_flows.retain(|(_, until)| now < *until);
     profile.spent_flows.push((guard.flow.clone(), guard.expires_at + 2 * REPEAT_WINDOW));
+    profile.is_password_unproved &= !(arrival.session.has_mfa() && arrival.session.amr.iter().any(|it| it == "pwd"));
     profile.last_seen = arrival.seen.or(profile.last_seen);
     profile.record(&arrival.disclosures);
     for identity in profile.identities.iter_mut().filter(|it| arrival.session.provider.as_ref() == Some(&it.provider)) {

@@ -14,7 +14,7 @@ fn identity(provider: &str) -> Federated {
 }
 
 fn password(text: &str) -> Secret {
-    Secret { text: text.into(), salt: [0; 16], cost: (8, 1) }
+    Secret { text: text.into(), as_typed: None, salt: [0; 16], cost: (8, 1) }
 }
 
 fn run(book: &mut Book, change: impl Into<Change>, now: u64) -> Changed {

@@ -11,7 +11,6 @@ use postern_server::{
 };
 
 use serde::{Deserialize, Serialize};
-use serde_json::json;
 
 use crate::{
     account::{Change, Invite, Op, Verdict},
@@ -42,21 +41,57 @@ impl Sealed for Token {
     const PREFIX: &'static str = "pst_in_";
 }
 
+pub(crate) struct Inviter<'a> {
+    pub(crate) subject: &'a str,
+    /// What the message calls them.
+    pub(crate) name: &'a str,
+    /// Their session's or their grant's id.
+    pub(crate) mark: &'a str,
+    pub(crate) is_admin: bool,
+}
+
+#[derive(Serialize)]
+#[non_exhaustive]
+pub struct Invited {
+    pub account_id: String,
+    /// Where mail cannot reach the address, an admin has to pass the link on. Anybody else could open it themselves.
+    pub url: Option<String>,
+}
+
 pub(crate) async fn send(visit: &Visit<'_>) -> Result<Response, Failure> {
-    let (server, inviter) = (visit.server, caller::person(visit).await?);
-    let to_give = inviter.roles_to_give(visit).ok_or_else(|| refusal("You may not invite anybody."))?;
-    let (is_admin, inviter) = (inviter.is_admin(visit), inviter.fresh(visit)?);
+    let caller = caller::person(visit).await?;
+    let to_give = caller.roles_to_give(visit).ok_or_else(|| refusal("You may not invite anybody."))?;
+    let (is_admin, caller) = (caller.is_admin(visit), caller.fresh(visit)?);
+    let inviter = Inviter { subject: &caller.subject, name: &caller.profile.email, mark: &caller.session.id, is_admin };
     let (address, roles) = (Address::parse(visit.text("email")?)?, roles(visit, &to_give)?);
-    let what = format!("invitation {} {} {roles:?}", inviter.session.id, address.mailbox());
+    let invited = make(visit, &inviter, &address, roles).await?;
+    let page = match &invited.url {
+        _ if visit.request.wants_json() => return Ok(Response::json(&invited)),
+        Some(url) => {
+            Page::outcome(true, "The invitation could not be mailed", &format!("Pass this link on yourself: {url}"))
+        }
+        None => Page::outcome(true, "Invitation sent", "Any earlier link for that address no longer works."),
+    };
+    Ok(page.leading_to("Your account", visit.path("/account")).into())
+}
+
+pub(crate) async fn make(
+    visit: &Visit<'_>,
+    inviter: &Inviter<'_>,
+    address: &Address,
+    roles: Vec<String>,
+) -> Result<Invited, Failure> {
+    let (server, is_admin) = (visit.server, inviter.is_admin);
+    let what = format!("invitation {} {} {roles:?}", inviter.mark, address.mailbox());
     let secret = secret_for(visit, &what)?;
     if !is_admin {
         messages::require_mail(visit)?;
-        DAILY.count_once(server, visit.request, &inviter.subject, &digest(&secret)).await?;
+        DAILY.count_once(server, visit.request, inviter.subject, &digest(&secret)).await?;
     }
     let mut seed = None;
-    let shaped = newcomers::shaped(visit, &address).await?;
+    let shaped = newcomers::shaped(visit, address).await?;
     if shaped == Shaped::No || (shaped == Shaped::ForMember && is_admin) {
-        seed = newcomers::prepare(visit, &address, Via::Invite { invited_by: inviter.subject.clone() }).await?;
+        seed = newcomers::prepare(visit, address, Via::Invite { invited_by: inviter.subject.into() }).await?;
     }
     let url = |subject: &str| {
         with_query(
@@ -69,7 +104,7 @@ pub(crate) async fn send(visit: &Visit<'_>) -> Result<Response, Failure> {
         roles,
         expires_at: server.now() + server.settings.lifetimes.invite,
         lets_back_in: false,
-        by_member: (!is_admin).then(|| inviter.subject.clone()),
+        by_member: (!is_admin).then(|| inviter.subject.into()),
     };
     let can_mail = visit.accounts.mailer.missing().is_none();
     // Back loads the form with another ticket. A link that has just been mailed stands all the same.
@@ -77,7 +112,7 @@ pub(crate) async fn send(visit: &Visit<'_>) -> Result<Response, Failure> {
     let change = |Entry { subject, email }: &Entry| {
         let words = server
             .theme(visit.request)
-            .fill("{} has invited you. Open this link to set up your account:", &inviter.profile.email);
+            .fill("{} has invited you. Open this link to set up your account:", inviter.name);
         let mut message = messages::compose(visit, "invite", email, "You are invited to {}", &[words, url(subject)]);
         (message.url, message.expires_in_ms) = (Some(url(subject)), Some(server.settings.lifetimes.invite));
         Change {
@@ -85,24 +120,15 @@ pub(crate) async fn send(visit: &Visit<'_>) -> Result<Response, Failure> {
             seed: seed.clone(),
             ..Op::Invite { email: email.clone(), invite: invite.clone() }.into()
         }
-        .then([server.report(visit.request, Event::new(Kind::Invited).account(subject).actor(&inviter.subject))])
+        .then([server.report(visit.request, Event::new(Kind::Invited).account(subject).actor(inviter.subject))])
         .then(can_mail.then(|| messages::queue(visit, &message, GIVEN_UP_AFTER).prompt(true)))
     };
-    let opened = directory::open(visit, &address, change).await?;
+    let opened = directory::open(visit, address, change).await?;
     if opened.verdict != Verdict::Done {
         return Err(mistake("That address has an account already.").with_status(409));
     }
-    // Where mail cannot reach the address, an admin has to pass the link on. Anybody else could open it themselves.
-    let page = match (is_admin && !(can_mail && opened.is_followed_up)).then(|| url(&opened.subject)) {
-        unsent if visit.request.wants_json() => {
-            return Ok(Response::json(&json!({ "account_id": opened.subject, "url": unsent })));
-        }
-        Some(url) => {
-            Page::outcome(true, "The invitation could not be mailed", &format!("Pass this link on yourself: {url}"))
-        }
-        None => Page::outcome(true, "Invitation sent", "Any earlier link for that address no longer works."),
-    };
-    Ok(page.leading_to("Your account", visit.path("/account")).into())
+    let url = (is_admin && !(can_mail && opened.is_followed_up)).then(|| url(&opened.subject));
+    Ok(Invited { account_id: opened.subject, url })
 }
 
 fn roles(visit: &Visit, to_give: &[String]) -> Result<Vec<String>, Failure> {

@@ -9,11 +9,16 @@ use super::resolved;
 
 /// The body of a POST, or `None` if it is too long. One that was cut off reads as empty.
 pub async fn request_body(request: &Request, headers: &Headers) -> Option<Vec<u8>> {
+    request_body_within(request, headers, MAX_BODY).await
+}
+
+#[doc(hidden)]
+pub async fn request_body_within(request: &Request, headers: &Headers, limit: usize) -> Option<Vec<u8>> {
     let declared = headers.get(intern("content-length")).ok().flatten().and_then(|it| it.parse::<u64>().ok());
     let read = match declared {
-        Some(length) if length > MAX_BODY as u64 => return None,
+        Some(length) if length > limit as u64 => return None,
         Some(_) => resolved::<ArrayBuffer>(request.array_buffer()).await.map(|it| Some(Uint8Array::new(&it).to_vec())),
-        None => up_to(request.body(), MAX_BODY).await,
+        None => up_to(request.body(), limit).await,
     };
     read.unwrap_or_else(|_| Some(Vec::new()))
 }

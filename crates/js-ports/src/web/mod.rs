@@ -7,6 +7,8 @@ mod response;
 mod runtime;
 
 pub use body::request_body;
+#[doc(hidden)]
+pub use body::request_body_within;
 use js_sys::Promise;
 pub use outbound::send_through;
 use postern_server::Unavailable;

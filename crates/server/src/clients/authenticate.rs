@@ -24,7 +24,7 @@ pub(crate) async fn authenticate(server: &Server, request: &Request, params: &Pa
         let id = params.required("client_id")?;
         let refusal = || Failure::new(ErrorCode::InvalidClient, unknown(id)).for_the_log(UNKNOWN.into());
         let client = find(server, request, id).await?.ok_or_else(refusal)?;
-        return check_secret(client, params.optional("client_secret")?.as_slice());
+        return check_secret(server, client, params.optional("client_secret")?.as_slice());
     };
     if params.optional("client_secret")?.is_some() {
         return Err(Failure::invalid_request("Send the secret in the Authorization header or the body, not both."));
@@ -38,7 +38,7 @@ pub(crate) async fn authenticate(server: &Server, request: &Request, params: &Pa
     // The RFC has the secret form-encoded, which `curl -u` and many libraries do not do.
     let decoded = form_decoded(&secret);
     let readings: Vec<&str> = decoded.iter().chain([&secret]).map(String::as_str).filter(|s| !s.is_empty()).collect();
-    check_secret(client, &readings)
+    check_secret(server, client, &readings)
 }
 
 /// Like [`authenticate`], but a public client will not do.
@@ -74,15 +74,16 @@ fn basic_credentials(request: &Request) -> Result<Option<(String, String)>, Fail
     }
 }
 
-fn check_secret(client: Rc<Client>, readings: &[&str]) -> Result<Rc<Client>, Failure> {
+fn check_secret(server: &Server, client: Rc<Client>, readings: &[&str]) -> Result<Rc<Client>, Failure> {
+    let was_sent = |right: &String| readings.iter().any(|it| same(digest(it.as_bytes()).as_bytes(), right.as_bytes()));
+    let was_earlier_sent =
+        || client.earlier_secrets.iter().any(|(earlier, until)| server.now() < *until && was_sent(earlier));
     let problem = match (&client.secret_digest, readings) {
         (None, []) if client.is_public => return Ok(client),
         (None, _) if !client.is_public => "must send a client_assertion",
         (None, _) => "has no secret: send none",
         (Some(_), []) => "must send its secret",
-        (Some(right), _) if readings.iter().any(|s| same(digest(s.as_bytes()).as_bytes(), right.as_bytes())) => {
-            return Ok(client);
-        }
+        (Some(right), _) if was_sent(right) || was_earlier_sent() => return Ok(client),
         (Some(_), _) => "sent the wrong secret",
     };
     Err(unauthenticated(format!("Client {} {problem}.", quoted(&client.id))))

@@ -2,7 +2,7 @@
 
 use postern_wire::{DEVICE_GRANT, ErrorCode, Scope, text::printable};
 use serde::{Deserialize, Serialize};
-use serde_json::Value;
+use serde_json::{Map, Value, json};
 
 use crate::{
     Failure, Server,
@@ -44,7 +44,8 @@ pub(crate) fn invalid(description: impl Into<String>) -> Failure {
 }
 
 fn open_scopes(server: &Server) -> Scope {
-    server.settings.scopes.keys().map(String::as_str).filter(|name| !scopes::OF_THE_ACCOUNT.contains(name)).collect()
+    let is_open = |name: &&str| !scopes::OF_THE_ACCOUNT.contains(name) && *name != scopes::ADMIN;
+    server.settings.scopes.keys().map(String::as_str).filter(is_open).collect()
 }
 
 impl Described {
@@ -107,6 +108,19 @@ impl Described {
             return Err(invalid("private_key_jwt needs jwks or jwks_uri."));
         }
         Ok(())
+    }
+
+    pub(super) fn definition(&self) -> Map<String, Value> {
+        let scopes = self.scope.as_deref().map(|scope| scope.split_whitespace().collect::<Vec<_>>());
+        let entries = [
+            ("name", json!(self.client_name)),
+            ("scopes", json!(scopes)),
+            ("redirect_uris", json!(self.redirect_uris)),
+            ("grants", json!(self.grant_types)),
+            ("jwks", json!(self.jwks)),
+            ("jwks_uri", json!(self.jwks_uri)),
+        ];
+        entries.into_iter().filter(|(_, value)| !value.is_null()).map(|(key, value)| (key.into(), value)).collect()
     }
 
     /// It may ask for any open scope, since an MCP client registers with its first scope and steps up from there.

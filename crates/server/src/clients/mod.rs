@@ -1,9 +1,11 @@
-//! Who the clients are: those in the settings, and the port for the rest.
+//! Who the clients are: those in the settings, those that an admin has added, and the port for the rest.
 
 mod assertion;
 mod authenticate;
 pub(crate) mod described;
 mod document;
+#[doc(hidden)]
+pub mod managed;
 pub(crate) mod registry;
 
 use std::rc::Rc;
@@ -59,16 +61,32 @@ impl Clients for SelfRegistered {
     }
 }
 
-pub(crate) async fn find(server: &Server, request: &Request, id: &str) -> Result<Option<Rc<Client>>, Failure> {
+/// A client of the operator's own.
+pub(crate) async fn listed(server: &Server, id: &str) -> Result<Option<Rc<Client>>, Unavailable> {
     match server.settings.clients.get(id) {
         Some(listed) => Ok(Some(Rc::clone(listed))),
+        None => managed::find(server, id).await,
+    }
+}
+
+impl Server {
+    /// The name of one of the operator's clients. Any other goes by its id, and so does each in an outage.
+    #[doc(hidden)]
+    pub async fn name_of_client(&self, id: &str) -> String {
+        listed(self, id).await.ok().flatten().map_or_else(|| id.into(), |client| client.name.clone())
+    }
+}
+
+pub(crate) async fn find(server: &Server, request: &Request, id: &str) -> Result<Option<Rc<Client>>, Failure> {
+    match listed(server, id).await? {
+        Some(listed) => Ok(Some(listed)),
         None => Ok(server.ports.clients.find(server, request, id).await?.map(Rc::new)),
     }
 }
 
 pub(crate) async fn recall(server: &Server, request: &Request, id: &str) -> Result<Option<Rc<Client>>, Failure> {
-    match server.settings.clients.get(id) {
-        Some(listed) => Ok(Some(Rc::clone(listed))),
+    match listed(server, id).await? {
+        Some(listed) => Ok(Some(listed)),
         None => Ok(server.ports.clients.recall(server, request, id).await?.map(Rc::new)),
     }
 }

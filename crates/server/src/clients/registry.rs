@@ -3,8 +3,9 @@
 use async_trait::async_trait;
 use postern_wire::Millis;
 use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value};
 
-use super::described::Described;
+use super::{described::Described, managed::State};
 use crate::{
     Failure, Server, Unavailable,
     client::{Client, Source},
@@ -20,6 +21,26 @@ pub struct Registered {
     /// A client that registered while any could refresh still can, whatever it listed.
     #[serde(default)]
     pub(crate) is_held_to_grant_types: bool,
+    /// A store has it under a hash of this, so the id of an older client is not known.
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub id: Option<String>,
+    #[doc(hidden)]
+    #[serde(default, skip_serializing_if = "State::is_active")]
+    pub state: State,
+}
+
+impl Registered {
+    /// What it has said of itself, in the keys of `CLIENTS`.
+    #[doc(hidden)]
+    pub fn definition(&self) -> Map<String, Value> {
+        self.described.definition()
+    }
+
+    #[doc(hidden)]
+    pub fn has_secret(&self) -> bool {
+        self.secret_digest.is_some()
+    }
 }
 
 #[async_trait(?Send)]
@@ -41,8 +62,8 @@ pub(super) async fn find(server: &Server, id: &str) -> Result<Option<Client>, Fa
     let Some(registry) = registry(server).filter(|_| id.starts_with(PREFIX) && id.len() == PREFIX.len() + 22) else {
         return Ok(None);
     };
-    let Some((Registered { described, secret_digest, is_held_to_grant_types }, expires_at)) = registry.get(id).await?
-    else {
+    let found = registry.get(id).await?.filter(|(client, _)| client.state.is_active());
+    let Some((Registered { described, secret_digest, is_held_to_grant_types, .. }, expires_at)) = found else {
         return Ok(None);
     };
     let client = described.into_client(server, id, Source::Registration(expires_at));

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     Failure, Route, Server,
-    clients::Client,
+    clients::{self, Client},
     consent,
     decision::{self, Taken},
     http::{Params, Request, Response, with_query},
@@ -168,7 +168,8 @@ async fn approve(
     is_by_click: bool,
 ) -> Result<Response, Failure> {
     let (mut visitor, approved) = (visitor.clone(), ticked.as_ref().unwrap_or(&record.asked.scope));
-    let client = server.settings.clients.get(&record.client_id);
+    let client = clients::listed(server, &record.client_id).await?;
+    let client = client.as_deref();
     if client.is_some_and(|it| protection::rests_on_nonce(record, it)) && !approved.contains(scopes::OPENID) {
         return Err(Failure::new(ErrorCode::InvalidScope, "This app cannot be let in without knowing who you are."));
     }

@@ -33,7 +33,7 @@ fn is_strangers(origin: &str, Server { settings, .. }: &Server, client: &Client)
 
 /// What an approval by this request would be. `None` if it is too far to be taken.
 pub(super) fn of(server: &Server, request: &Request, record: &Record, client: &Client) -> Option<Distance> {
-    let far_approval = Ways::of(client, &server.settings).far_approval;
+    let far_approval = Ways::of(client, &server.settings).for_scope(&record.asked.scope).far_approval;
     judge(record.asked.device.as_ref(), request.own_network(&server.settings).as_deref(), far_approval)
 }
 

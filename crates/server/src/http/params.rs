@@ -103,6 +103,11 @@ impl Params {
         self.values(name).next()
     }
 
+    #[doc(hidden)]
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     /// Whether a box was ticked.
     pub fn flag(&self, name: &str) -> bool {
         let is_yes = |text: &str| ["true", "on", "1"].iter().any(|yes| yes.eq_ignore_ascii_case(trimmed(text)));

@@ -65,6 +65,13 @@ impl Response {
         self.with_policy(|policy| format!("{policy}; script-src 'sha256-{hash}'; connect-src 'self'"))
     }
 
+    /// Lets a page have this inline style sheet beside the theme's.
+    #[doc(hidden)]
+    pub fn allowing_style(self, sheet: &str) -> Self {
+        let hash = STANDARD.encode(Sha256::digest(sheet));
+        self.with_policy(|policy| policy.replace("style-src ", &format!("style-src 'sha256-{hash}' ")))
+    }
+
     pub(crate) fn framed_by(mut self, origin: &str) -> Self {
         // A URL's host may hold what a policy reads as a wildcard or as the next directive.
         if !origin.chars().all(|c| c.is_ascii_alphanumeric() || "-.:/".contains(c)) {

@@ -5,7 +5,7 @@ use serde_json::json;
 
 use super::{PairingId, events::Ticket, store};
 use crate::{
-    Failure, Server, admission,
+    Failure, Server, admission, clients,
     audit::{Event, Kind},
     bearer,
     http::{Request, Response},
@@ -52,7 +52,7 @@ async fn redeem(server: &Server, request: &Request, id: &str, pairing: Pairing) 
     }
     let holder = Holder { subject: &subject, terms: &terms, is_first_token: true };
     let entitled = admission::admit_absent(server, request, holder).await??;
-    let is_renewable = server.settings.clients.get(&terms.client_id).is_none_or(|client| client.may_refresh);
+    let is_renewable = clients::listed(server, &terms.client_id).await?.is_none_or(|client| client.may_refresh);
     let mut token = tokens::built_in(server)?.grant(server, id, entitled, None, is_renewable).await?;
     server.audit(request, event(Kind::Issued, id).account(&subject).client(&terms.client_id));
     token.extra.insert("client_id".into(), terms.client_id.into());

@@ -58,7 +58,7 @@ pub(crate) async fn start(server: &Server, request: &Request) -> Result<Response
 }
 
 fn scope_for(starter: &Bearer, params: &Params) -> Result<Scope, Failure> {
-    let most: Scope = starter.scope.iter().filter(|name| *name != scopes::PAIR).collect();
+    let most: Scope = starter.scope.iter().filter(|name| ![scopes::PAIR, scopes::ADMIN].contains(name)).collect();
     let Some(named) = params.scope()?.as_ref().map(scopes::without_offline_access) else { return Ok(most) };
     match named.first_outside(&most) {
         Some(name) => {

@@ -1,14 +1,16 @@
-//! The `CLIENTS` setting.
+//! The `CLIENTS` setting, whose rules also hold for a client that an admin adds.
 
 use std::{collections::BTreeMap, rc::Rc};
 
 use postern_wire::{DEVICE_GRANT, Scope};
 
-use super::{Problem, Setting, Table, device::read_far_approval};
+use serde_json::{Map, Value};
+
+use super::{Problem, Setting, Settings, Table, device::read_far_approval};
 use crate::{
     client::{Client, Keys},
     redirects,
-    scopes::{BUILT_IN, OFFLINE_ACCESS},
+    scopes::{ADMIN, BUILT_IN, OFFLINE_ACCESS, OPENID},
     secrets::digest,
 };
 
@@ -17,7 +19,11 @@ type Scopes = BTreeMap<String, String>;
 pub(super) fn read(root: &Table, scopes: &Scopes) -> Result<BTreeMap<String, Rc<Client>>, Problem> {
     let mut clients = BTreeMap::new();
     root.get("CLIENTS").list(|setting| {
-        let client = setting.table(|table| read_client(table, root, scopes))?;
+        let client = setting.table(|table| {
+            let id = table.get("id").required_text("acme-cli")?;
+            let secret = table.get("secret_var").text()?.map(|name| root.get(name).required_secret(1)).transpose()?;
+            read_client(table, id, secret.map(|secret| digest(secret.as_bytes())), scopes)
+        })?;
         match clients.insert(client.id.clone(), Rc::new(client)) {
             Some(twin) => Err(setting.problem(format!("the id \"{}\" is used twice", twin.id))),
             None => Ok(()),
@@ -26,16 +32,42 @@ pub(super) fn read(root: &Table, scopes: &Scopes) -> Result<BTreeMap<String, Rc<
     Ok(clients)
 }
 
-fn read_client(table: &Table, root: &Table, scopes: &Scopes) -> Result<Client, Problem> {
-    let id = table.get("id").required_text("acme-cli")?;
-    let secret = table.get("secret_var").text()?.map(|name| root.get(name).required_secret(1)).transpose()?;
+/// Each client as the operator wrote it. That names its secret, and does not hold it.
+pub(super) fn as_written(root: &Table) -> Vec<Map<String, Value>> {
+    let all = root.get("CLIENTS").value.and_then(Value::as_array);
+    all.into_iter().flatten().filter_map(Value::as_object).cloned().collect()
+}
+
+impl Settings {
+    pub(crate) fn read_added_client(
+        &self,
+        id: &str,
+        definition: &Map<String, Value>,
+        secret_digest: Option<&String>,
+    ) -> Result<Client, Problem> {
+        let table = Table::root(definition);
+        let client = read_client(&table, id, secret_digest.cloned(), &self.scopes)?;
+        if let Some((key, resembled)) = table.unknown().first() {
+            return Err(table.not_a_setting(key, resembled.as_deref()));
+        }
+        if client.may_ask(ADMIN) {
+            return Err(table.get("scopes").problem(format!("only CLIENTS can list {ADMIN}")));
+        }
+        if client.may_ask(OPENID) && !self.speaks_oidc() {
+            return Err(table.get("scopes").problem("OpenID Connect is off. Add openid to SCOPES first"));
+        }
+        Ok(client)
+    }
+}
+
+fn read_client(table: &Table, id: &str, secret_digest: Option<String>, scopes: &Scopes) -> Result<Client, Problem> {
     let (uri, algorithm) = (table.get("jwks_uri"), table.get("id_token_signed_response_alg"));
     let at = uri.text()?.map(|_| uri.secure_url("https://app.example.com/jwks.json")).transpose()?;
     let keys = read_keys(&table.get("jwks"))?.or(at.map(|url| Keys::At(url.into())));
     let own_scopes: Scope = table.get("scopes").list(|setting| read_scope(&setting, scopes))?.into_iter().collect();
     let grants = read_grants(&table.get("grants"))?;
     let (is_public, pkce, grace) =
-        (secret.is_none() && keys.is_none(), table.get("require_pkce"), table.get("refresh_grace"));
+        (secret_digest.is_none() && keys.is_none(), table.get("require_pkce"), table.get("refresh_grace"));
     if is_public && !pkce.flag(true)? {
         return Err(pkce.problem("can be false only for a client with a secret or keys"));
     }
@@ -64,7 +96,7 @@ fn read_client(table: &Table, root: &Table, scopes: &Scopes) -> Result<Client, P
         grant_types: grants,
         far_approval: read_far_approval(&table.get("far_approval"))?,
         redirect_uris: table.get("redirect_uris").list(|setting| read_redirect(&setting))?,
-        secret_digest: secret.map(|secret| digest(secret.as_bytes())),
+        secret_digest,
         skip_consent: table.get("skip_consent").flag(false)?,
         require_state: written(table.get("require_state"))?,
         ..Client::named(id)
@@ -106,7 +138,7 @@ fn read_keys(setting: &Setting) -> Result<Option<Keys>, Problem> {
 
 fn read_scope<'a>(setting: &Setting<'a>, scopes: &Scopes) -> Result<&'a str, Problem> {
     let name = setting.required_text("profile")?;
-    if scopes.contains_key(name) || name == OFFLINE_ACCESS || BUILT_IN.iter().any(|(own, _)| *own == name) {
+    if scopes.contains_key(name) || [OFFLINE_ACCESS, ADMIN].contains(&name) || BUILT_IN.iter().any(|(own, _)| *own == name) {
         return Ok(name);
     }
     Err(setting.problem(format!("\"{name}\" is not in SCOPES. Add it there, with its words for the consent page")))

@@ -34,6 +34,9 @@ pub struct Settings {
     pub(crate) requires_dpop_nonce: bool,
     pub issuer: Site,
     pub(crate) clients: BTreeMap<String, Rc<Client>>,
+    /// The same, as `CLIENTS` has them.
+    #[doc(hidden)]
+    pub written_clients: Vec<Map<String, Value>>,
     /// Each scope with its words on the consent page.
     pub(crate) scopes: BTreeMap<String, String>,
     /// Token audiences as written and as parsed. The first is the default.
@@ -58,7 +61,8 @@ pub struct Lifetimes {
     pub(crate) auth_request: Millis,
     pub(crate) auth_code: Millis,
     pub(crate) access_token: Millis,
-    pub(crate) refresh_idle: Millis,
+    #[doc(hidden)]
+    pub refresh_idle: Millis,
     pub(crate) refresh_grace: Millis,
     pub(crate) signing_key: Millis,
     pub(crate) unused_client: Millis,
@@ -115,6 +119,16 @@ impl Settings {
         self.clients.get(id).map_or(id, |client| &client.name)
     }
 
+    #[doc(hidden)]
+    pub fn has_client(&self, id: &str) -> bool {
+        self.clients.contains_key(id)
+    }
+
+    #[doc(hidden)]
+    pub fn takes_registrations(&self) -> bool {
+        self.registration.dynamic
+    }
+
     /// RS256 is for ID tokens alone, and its keys are slow to make.
     pub(crate) fn signs_with(&self, algorithm: &str) -> bool {
         algorithm == "ES256" || self.speaks_oidc()
@@ -140,6 +154,7 @@ impl Settings {
         let (shortest, longest) = (*UserCode::LENGTHS.start() as u32, *UserCode::LENGTHS.end() as u32);
         let settings = Self {
             clients,
+            written_clients: clients::as_written(root),
             audiences: Audiences { issuer: issuer.url().into(), listed },
             registration: root.get("REGISTRATION").table(|table| {
                 Ok(Registration {

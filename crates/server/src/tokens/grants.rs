@@ -137,7 +137,7 @@ impl Grant {
     #[doc(hidden)]
     pub fn refresh_if_admitted(self, refresh: &Refresh, standing: &Standing, now: Millis) -> Refreshed {
         let is_for_gone = refresh.check.as_ref().is_some_and(|(_, audiences)| !self.terms.is_for_one_of(audiences));
-        let is_way_closed = refresh.ways.objection(&self.terms.basis).is_some();
+        let is_way_closed = refresh.ways.clone().for_scope(&self.terms.scope).objection(&self.terms.basis).is_some();
         let kept = (is_for_gone || is_way_closed || matches!(standing, Standing::Refused(_))).then(|| self.clone());
         match (self.refresh(refresh, now), kept) {
             (Refreshed::Rotated(_), Some(kept)) => Refreshed::Repeated(kept),

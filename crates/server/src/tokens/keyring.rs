@@ -35,6 +35,18 @@ pub struct StoredKeys {
     vault: Vec<String>,
 }
 
+impl StoredKeys {
+    /// With those of a backup that it lacks. They go where they are never the ones that sign or seal, since other
+    /// processes do not know them yet.
+    fn adopting(&self, backup: &Self) -> Self {
+        let keys = backup.keys.iter().filter(|key| self.keys.iter().all(|own| own.kid != key.kid));
+        let mut keys: Vec<_> = keys.chain(&self.keys).cloned().collect();
+        keys.sort_by(|one, other| one.alg.cmp(&other.alg));
+        let wrappings = backup.vault.iter().filter(|wrapping| !self.vault.contains(wrapping));
+        Self { revision: self.revision, keys, vault: self.vault.iter().chain(wrappings).cloned().collect() }
+    }
+}
+
 pub(crate) struct Keyring {
     store: Rc<dyn KeyStore>,
     pub(crate) signer: Rc<dyn Signer>,
@@ -44,6 +56,7 @@ pub(crate) struct Keyring {
 pub(crate) struct Loaded {
     keys: Vec<Key>,
     pub(super) vault: Vault,
+    revision: u32,
     good_until: Millis,
 }
 
@@ -103,11 +116,40 @@ impl Keyring {
                 if vault.is_partly_shut {
                     server.runtime().alarm(vault::SHUT);
                 }
-                let loaded = Rc::new(self.import(server, &stored.keys, vault).await?);
+                let loaded = Rc::new(self.import(server, &stored, vault).await?);
                 self.cache.replace(Some(Rc::clone(&loaded)));
                 return Ok(loaded);
             }
             stored = self.store.swap(&StoredKeys { revision: stored.revision + 1, ..due }).await?;
+        }
+        Err(no_key())
+    }
+
+    /// Whether the stored keys have changed since they were loaded. If so, the next use loads them again.
+    pub(super) async fn is_behind(&self) -> Result<bool, Unavailable> {
+        let stored = self.store.load().await?;
+        Ok(self.cache.borrow_mut().take_if(|loaded| loaded.revision != stored.revision).is_some())
+    }
+
+    pub(super) async fn stored(&self, server: &Server) -> Result<StoredKeys, Unavailable> {
+        self.load(server).await?;
+        self.store.load().await
+    }
+
+    pub(super) async fn adopt(&self, server: &Server, backup: &StoredKeys, writes: bool) -> Result<bool, Unavailable> {
+        let mut stored = self.stored(server).await?;
+        // Signing keys retire, so it is the vault's that tell whether this has been done.
+        let is_new = backup.vault.iter().any(|wrapping| !stored.vault.contains(wrapping));
+        if !(is_new && writes) {
+            return Ok(is_new);
+        }
+        for _ in 0..4 {
+            let due = StoredKeys { revision: stored.revision + 1, ..stored.adopting(backup) };
+            stored = self.store.swap(&due).await?;
+            if stored == due {
+                self.cache.take();
+                return Ok(true);
+            }
         }
         Err(no_key())
     }
@@ -132,9 +174,9 @@ impl Keyring {
         Ok(keys)
     }
 
-    async fn import(&self, server: &Server, stored: &[StoredKey], vault: Vault) -> Result<Loaded, Unavailable> {
+    async fn import(&self, server: &Server, stored: &StoredKeys, vault: Vault) -> Result<Loaded, Unavailable> {
         let mut keys = Vec::new();
-        for key in stored {
+        for key in &stored.keys {
             let Some(jwk) = key.decrypt(&server.secrets) else { continue };
             let mut public = jwt::public_part(&jwk);
             public.extend(
@@ -143,7 +185,7 @@ impl Keyring {
             );
             keys.push(Key { stored: key.clone(), public, pair: self.signer.import(&jwk).await? });
         }
-        Ok(Loaded { keys, vault, good_until: schedule(server).next_change(stored) })
+        Ok(Loaded { keys, vault, revision: stored.revision, good_until: schedule(server).next_change(&stored.keys) })
     }
 }
 

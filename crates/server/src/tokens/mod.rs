@@ -16,7 +16,7 @@ use postern_wire::{RefreshToken, TokenReply, base64url};
 
 use self::{
     grants::{Grant, GrantRef, GrantStore},
-    keyring::{KeyStore, Keyring},
+    keyring::{KeyStore, Keyring, StoredKeys},
 };
 use crate::{
     Failure, Server, Unavailable,
@@ -75,7 +75,8 @@ impl Tokens {
             true => Ok(reply),
             false if grant.terms.basis.kind == Some(SubjectKind::Host) && grant.terms.paired.is_none() => {
                 Err(Failure::invalid_grant(
-                    "This accountId is that of a built-in account, so a host's user cannot have it.",
+                    "The account's grants have been ended since this one was approved. Or else its accountId is that of a \
+                     built-in account, so a host's user cannot have it.",
                 ))
             }
             false => Err(issuer::ended_since()),
@@ -158,8 +159,31 @@ impl Server {
     /// Decrypts what was put in the vault at any time.
     #[doc(hidden)]
     pub async fn open_from_vault(&self, text: &str) -> Result<Vec<u8>, Failure> {
-        let opened = built_in(self)?.keyring.load(self).await?.vault.decrypt(text);
+        let keyring = &built_in(self)?.keyring;
+        let mut opened = keyring.load(self).await?.vault.decrypt(text);
+        // An import may have brought its key since this process last looked.
+        if opened.is_none() && keyring.is_behind().await? {
+            opened = keyring.load(self).await?.vault.decrypt(text);
+        }
         let description = "Your authenticator app cannot be checked at present. Use a backup code.".into();
         opened.ok_or_else(|| Failure { description, ..Failure::misconfigured(vault::SHUT) })
+    }
+
+    /// What the operator has to do, if the vault has a key that no root secret opens.
+    #[doc(hidden)]
+    pub async fn vault_problem(&self) -> Result<Option<&'static str>, Failure> {
+        Ok(built_in(self)?.keyring.load(self).await?.vault.is_partly_shut.then_some(vault::SHUT))
+    }
+
+    /// The signing keys and the vault's, encrypted as they are stored.
+    #[doc(hidden)]
+    pub async fn stored_keys(&self) -> Result<StoredKeys, Failure> {
+        Ok(built_in(self)?.keyring.stored(self).await?)
+    }
+
+    /// Adds the keys of a backup, or without `writes` only says whether there are any to add.
+    #[doc(hidden)]
+    pub async fn adopt_keys(&self, backup: &StoredKeys, writes: bool) -> Result<bool, Failure> {
+        Ok(built_in(self)?.keyring.adopt(self, backup, writes).await?)
     }
 }
