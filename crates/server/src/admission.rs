@@ -2,7 +2,7 @@
 
 use crate::{
     Failure, Server, Unavailable,
-    basis::CLIENT_PREFIX,
+    basis::{CLIENT_PREFIX, SubjectKind, WORKLOAD_PREFIX},
     client::Client,
     clients,
     gate::{self, Entitled, Refusal},
@@ -11,7 +11,7 @@ use crate::{
 };
 
 pub(crate) async fn standing(server: &Server, holder: Holder<'_>) -> Result<Standing, Unavailable> {
-    if gate::is_client(holder) {
+    if gate::is_client(holder) || holder.terms.basis.kind == Some(SubjectKind::Workload) {
         return Ok(Standing::AsApproved);
     }
     match posing(server, holder.subject) {
@@ -20,10 +20,12 @@ pub(crate) async fn standing(server: &Server, holder: Holder<'_>) -> Result<Stan
     }
 }
 
-/// An API tells a client's own token by its subject, so no person's may look like one. A host's tokens have no subject.
+/// An API tells a client's own token, or a workload's, by its subject, so no person's may look like one. A host's tokens
+/// have no subject.
 pub(crate) fn posing(server: &Server, person: &str) -> Option<Standing> {
-    let is_posing = person.starts_with(CLIENT_PREFIX) && server.ports.has_built_in_issuer();
-    is_posing.then(|| Standing::Refused(format!("An account's id may not start with \"{CLIENT_PREFIX}\".")))
+    let mut prefixes = [CLIENT_PREFIX].into_iter().chain(server.takes_workloads().then_some(WORKLOAD_PREFIX));
+    let prefix = prefixes.find(|prefix| person.starts_with(prefix) && server.ports.has_built_in_issuer())?;
+    Some(Standing::Refused(format!("An account's id may not start with \"{prefix}\".")))
 }
 
 /// For a request from the grant's own client.

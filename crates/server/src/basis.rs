@@ -38,6 +38,9 @@ pub fn is_own_claim(name: &str) -> bool {
 /// What comes before a client's id in the subject of its own tokens.
 pub(crate) const CLIENT_PREFIX: &str = "client:";
 
+/// What comes before a workload's issuer, a `#` and its subject there.
+pub(crate) const WORKLOAD_PREFIX: &str = "workload:";
+
 #[doc(hidden)]
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -46,6 +49,7 @@ pub enum SubjectKind {
     BuiltIn,
     Host,
     Client,
+    Workload,
 }
 
 /// How a grant came to be, as its access tokens name it.
@@ -56,6 +60,7 @@ pub(crate) enum Flow {
     Code,
     Pair,
     Client,
+    Workload,
 }
 
 /// Where a device was approved from.
@@ -120,6 +125,9 @@ pub struct Basis {
     /// What the device called itself.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub device_name: Option<String>,
+    /// The mark of the entry of `TRUSTED_ISSUERS` that let a workload in.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) trusted_by: Option<String>,
 }
 
 impl Basis {

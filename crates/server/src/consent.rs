@@ -61,7 +61,7 @@ pub(crate) fn scope_and_resource(
 }
 
 /// A token for `/admin` is for the server alone, so that no API is ever handed one.
-fn resource_for<'a>(server: &'a Server, scope: &Scope, named: Option<&'a str>) -> Result<&'a str, Failure> {
+pub(crate) fn resource_for<'a>(server: &'a Server, scope: &Scope, named: Option<&'a str>) -> Result<&'a str, Failure> {
     let (issuer, mut listed) = (server.settings.issuer.url(), server.settings.resources.iter().map(|(name, _)| name));
     match named {
         Some(other) if scope.contains(scopes::ADMIN) && Url::parse(other) != Url::parse(issuer) => {

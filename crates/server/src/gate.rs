@@ -50,6 +50,9 @@ pub(crate) fn admit(
     if !is_its_own || (is_client(holder) && !client.may_act_for_itself()) {
         return Err(Refusal::ClientGone);
     }
+    if terms.basis.trusted_by.as_ref().is_some_and(|mark| settings.trusted_issuers.iter().all(|it| it.mark != *mark)) {
+        return Err(Refusal::WayClosed("TRUSTED_ISSUERS no longer has the entry that let this workload in."));
+    }
     if !terms.is_for_one_of(&settings.audiences) {
         return Err(Refusal::ResourceGone);
     }

@@ -19,6 +19,7 @@ mod refresh;
 mod refusals;
 mod registration;
 mod remembered;
+mod workload;
 
 // The core: the server, its ports and their records.
 mod admission;

@@ -120,6 +120,10 @@ impl Server {
         &self.ports.runtime
     }
 
+    pub(crate) fn takes_workloads(&self) -> bool {
+        !self.settings.trusted_issuers.is_empty()
+    }
+
     /// False if a host app says who is signed in.
     #[doc(hidden)]
     pub fn has_built_in_users(&self) -> bool {

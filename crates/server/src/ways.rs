@@ -72,7 +72,8 @@ fn grant_of(flow: Flow) -> &'static str {
     match flow {
         Flow::Device => DEVICE_GRANT,
         Flow::Code | Flow::Pair => "authorization_code",
-        Flow::Client => "client_credentials",
+        // A workload's way is opened by `TRUSTED_ISSUERS`, and is never asked about here.
+        Flow::Client | Flow::Workload => "client_credentials",
     }
 }
 

@@ -12,7 +12,7 @@ use crate::{
 };
 
 /// Strangers choose these URLs, so they may not have the server fetch without limit.
-pub(super) async fn count_fetch(server: &Server, request: &Request, url: &str) -> Result<(), Failure> {
+pub(crate) async fn count_fetch(server: &Server, request: &Request, url: &str) -> Result<(), Failure> {
     if server.documents.has(url, server.now()) {
         return Ok(());
     }

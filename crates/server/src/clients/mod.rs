@@ -17,6 +17,7 @@ use crate::{Failure, Server, Unavailable, http::Request};
 
 pub(crate) use authenticate::{authenticate, authenticate_confidential, named_by};
 
+pub(crate) use document::count_fetch;
 pub use registry::{Registered, Registry};
 
 #[async_trait(?Send)]

@@ -61,9 +61,7 @@ impl Settings {
 }
 
 fn read_client(table: &Table, id: &str, secret_digest: Option<String>, scopes: &Scopes) -> Result<Client, Problem> {
-    let (uri, algorithm) = (table.get("jwks_uri"), table.get("id_token_signed_response_alg"));
-    let at = uri.text()?.map(|_| uri.secure_url("https://app.example.com/jwks.json")).transpose()?;
-    let keys = read_keys(&table.get("jwks"))?.or(at.map(|url| Keys::At(url.into())));
+    let (keys, algorithm) = (read_keys_of(table)?, table.get("id_token_signed_response_alg"));
     let own_scopes: Scope = table.get("scopes").list(|setting| read_scope(&setting, scopes))?.into_iter().collect();
     let grants = read_grants(&table.get("grants"))?;
     let (is_public, pkce, grace) =
@@ -121,6 +119,13 @@ fn read_device_scopes(setting: &Setting, own: &Scope) -> Result<Option<Scope>, P
         name => Err(scope.problem(format!("\"{name}\" is not among this client's scopes"))),
     })?;
     Ok(setting.is_set().then(|| names.into_iter().collect()))
+}
+
+/// From `jwks`, or else `jwks_uri`.
+pub(super) fn read_keys_of(table: &Table) -> Result<Option<Keys>, Problem> {
+    let uri = table.get("jwks_uri");
+    let at = uri.text()?.map(|_| uri.secure_url("https://app.example.com/jwks.json")).transpose()?;
+    Ok(read_keys(&table.get("jwks"))?.or(at.map(|url| Keys::At(url.into()))))
 }
 
 fn read_keys(setting: &Setting) -> Result<Option<Keys>, Problem> {

@@ -6,6 +6,7 @@ mod clients;
 mod device;
 mod reader;
 mod site;
+mod trusted;
 
 use std::{collections::BTreeMap, rc::Rc};
 
@@ -16,6 +17,7 @@ use postern_wire::{Millis, Scope, UserCode, text::trimmed};
 pub use reader::{Problem, Setting, Table};
 use serde_json::{Map, Value};
 pub use site::Site;
+pub(crate) use trusted::Trusted;
 use url::Url;
 
 use crate::{Runtime, client::Client, scopes, secrets::Secrets};
@@ -42,6 +44,7 @@ pub struct Settings {
     /// Token audiences as written and as parsed. The first is the default.
     pub(crate) resources: Vec<(String, Url)>,
     pub(crate) audiences: Audiences,
+    pub(crate) trusted_issuers: Vec<Trusted>,
     pub lifetimes: Lifetimes,
     pub limits: Limits,
     pub brand: Brand,
@@ -152,7 +155,8 @@ impl Settings {
             resources.extend(Url::parse(issuer.url()).map(|url| (issuer.url().into(), url)));
         }
         let (shortest, longest) = (*UserCode::LENGTHS.start() as u32, *UserCode::LENGTHS.end() as u32);
-        let settings = Self {
+        let mut settings = Self {
+            trusted_issuers: Vec::new(),
             clients,
             written_clients: clients::as_written(root),
             audiences: Audiences { issuer: issuer.url().into(), listed },
@@ -177,8 +181,8 @@ impl Settings {
             scopes,
             resources,
         };
-        let secrets =
-            Secrets::new(root.get("ROOT_SECRET").required_secret(32)?, root.get("ROOT_SECRET_PREVIOUS").secret(32)?);
+        settings.trusted_issuers = trusted::read(root, &settings)?;
+        let secrets = Secrets::new(root.get("ROOT_SECRET").required_secret(32)?, root.get("ROOT_SECRET_PREVIOUS").secret(32)?);
         Ok((settings, secrets))
     }
 }
