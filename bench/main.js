@@ -8,9 +8,10 @@ import { footprint } from "./measures/footprint.js";
 import { grants } from "./measures/grants.js";
 import { passkeys } from "./measures/passkeys.js";
 import { rates, scale } from "./measures/rates.js";
+import { users } from "./measures/users.js";
 import { median, stopAll } from "./processes.js";
 
-const MEASURES = { rates, scale, grants, approval, waiting, cpu, passkeys, footprint, compare };
+const MEASURES = { rates, scale, grants, approval, waiting, cpu, passkeys, footprint, users, compare };
 const { values } = parseArgs({
   options: {
     json: { type: "boolean" },

@@ -49,7 +49,7 @@ paths:
         "429": { $ref: "#/components/responses/Error" }
   /oauth/token:
     post:
-      summary: The device, code, refresh and client credentials grants
+      summary: The device, code, refresh, client credentials and JWT bearer grants
       requestBody:
         content:
           application/x-www-form-urlencoded:
@@ -67,6 +67,7 @@ paths:
                 code_verifier: { type: string }
                 redirect_uri: { type: string }
                 refresh_token: { type: string }
+                assertion: { type: string }
                 scope: { type: string }
                 resource: { type: string }
       responses:
@@ -891,6 +892,264 @@ paths:
         "401": { $ref: "#/components/responses/Error" }
         "403": { $ref: "#/components/responses/Error" }
         "404": { $ref: "#/components/responses/Error" }
+  /admin:
+    get:
+      summary: What needs attention, and counts by day. docs/admin.md says who may use these routes
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "303": { $ref: "#/components/responses/Redirect" }
+        "401": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
+  /admin/users:
+    get:
+      summary: List or search the users
+      parameters:
+        - { name: q, in: query, schema: { type: string } }
+        - { name: limit, in: query, schema: { type: string } }
+        - { name: cursor, in: query, schema: { type: string } }
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "303": { $ref: "#/components/responses/Redirect" }
+        "400": { $ref: "#/components/responses/Error" }
+        "401": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
+    post:
+      summary: Invite somebody
+      requestBody:
+        content:
+          application/json:
+            schema:
+              properties:
+                email: { type: string }
+                roles: { type: array, items: { type: string } }
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "303": { $ref: "#/components/responses/Redirect" }
+        "400": { $ref: "#/components/responses/Error" }
+        "401": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
+        "409": { $ref: "#/components/responses/Error" }
+  /admin/users/{id}:
+    parameters: [{ name: id, in: path, required: true, schema: { type: string } }]
+    get:
+      summary: One user, by id or address, with sessions, grants and factors
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "303": { $ref: "#/components/responses/Redirect" }
+        "401": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
+        "404": { $ref: "#/components/responses/Error" }
+    patch:
+      summary: Set roles, disable, enable or reset
+      requestBody:
+        content:
+          application/json:
+            schema:
+              properties:
+                roles: { type: array, items: { type: string } }
+                standing: { enum: [active, disabled] }
+                reset_mfa: { type: boolean }
+                require_password_change: { type: boolean }
+                force: { type: boolean }
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "400": { $ref: "#/components/responses/Error" }
+        "401": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
+        "404": { $ref: "#/components/responses/Error" }
+        "409": { $ref: "#/components/responses/Error" }
+    post:
+      summary: The same, and delete, from the console's forms
+      requestBody:
+        content:
+          application/x-www-form-urlencoded:
+            schema:
+              properties:
+                action: { type: string }
+                roles: { type: array, items: { type: string } }
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "303": { $ref: "#/components/responses/Redirect" }
+        "400": { $ref: "#/components/responses/Error" }
+        "401": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
+        "404": { $ref: "#/components/responses/Error" }
+        "409": { $ref: "#/components/responses/Error" }
+    delete:
+      summary: Delete a user
+      parameters:
+        - { name: force, in: query, schema: { type: string } }
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "400": { $ref: "#/components/responses/Error" }
+        "401": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
+        "404": { $ref: "#/components/responses/Error" }
+        "409": { $ref: "#/components/responses/Error" }
+  /admin/users/{id}/revoke:
+    parameters: [{ name: id, in: path, required: true, schema: { type: string } }]
+    post:
+      summary: End one grant or session of a subject, or with no body all of them
+      requestBody:
+        content:
+          application/json:
+            schema:
+              properties:
+                id: { type: string }
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "303": { $ref: "#/components/responses/Redirect" }
+        "400": { $ref: "#/components/responses/Error" }
+        "401": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
+        "404": { $ref: "#/components/responses/Error" }
+  /admin/clients:
+    get:
+      summary: List the clients
+      parameters:
+        - { name: limit, in: query, schema: { type: string } }
+        - { name: cursor, in: query, schema: { type: string } }
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "303": { $ref: "#/components/responses/Redirect" }
+        "400": { $ref: "#/components/responses/Error" }
+        "401": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
+    post:
+      summary: Add a client, with these keys and the others of CLIENTS
+      requestBody:
+        content:
+          application/json:
+            schema:
+              properties:
+                id: { type: string }
+                confidential: { type: boolean }
+                disabled: { type: boolean }
+      responses:
+        "201": { $ref: "#/components/responses/Done" }
+        "303": { $ref: "#/components/responses/Redirect" }
+        "400": { $ref: "#/components/responses/Error" }
+        "401": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
+        "409": { $ref: "#/components/responses/Error" }
+  /admin/clients/{id}:
+    parameters: [{ name: id, in: path, required: true, schema: { type: string } }]
+    get:
+      summary: One client
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "303": { $ref: "#/components/responses/Redirect" }
+        "401": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
+        "404": { $ref: "#/components/responses/Error" }
+    patch:
+      summary: Change these keys or others of CLIENTS. Null takes one out
+      requestBody:
+        content:
+          application/json:
+            schema:
+              properties:
+                confidential: { type: boolean }
+                disabled: { type: boolean }
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "400": { $ref: "#/components/responses/Error" }
+        "401": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
+        "404": { $ref: "#/components/responses/Error" }
+        "409": { $ref: "#/components/responses/Error" }
+    post:
+      summary: The same, and delete, from the console's forms
+      requestBody:
+        content:
+          application/x-www-form-urlencoded:
+            schema:
+              properties:
+                action: { type: string }
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "303": { $ref: "#/components/responses/Redirect" }
+        "400": { $ref: "#/components/responses/Error" }
+        "401": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
+        "404": { $ref: "#/components/responses/Error" }
+        "409": { $ref: "#/components/responses/Error" }
+    delete:
+      summary: Delete a client
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "401": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
+        "404": { $ref: "#/components/responses/Error" }
+        "409": { $ref: "#/components/responses/Error" }
+  /admin/clients/{id}/secret:
+    parameters: [{ name: id, in: path, required: true, schema: { type: string } }]
+    post:
+      summary: Make a new secret. Earlier ones work for overlap seconds
+      requestBody:
+        content:
+          application/json:
+            schema:
+              properties:
+                overlap: { type: integer }
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "303": { $ref: "#/components/responses/Redirect" }
+        "400": { $ref: "#/components/responses/Error" }
+        "401": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
+        "404": { $ref: "#/components/responses/Error" }
+        "409": { $ref: "#/components/responses/Error" }
+  /admin/events:
+    get:
+      summary: The audit log, newest first
+      parameters:
+        - { name: account, in: query, schema: { type: string } }
+        - { name: client, in: query, schema: { type: string } }
+        - { name: type, in: query, schema: { type: string } }
+        - { name: since, in: query, schema: { type: string } }
+        - { name: until, in: query, schema: { type: string } }
+        - { name: limit, in: query, schema: { type: string } }
+        - { name: cursor, in: query, schema: { type: string } }
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "303": { $ref: "#/components/responses/Redirect" }
+        "400": { $ref: "#/components/responses/Error" }
+        "401": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
+  /admin/export:
+    get:
+      summary: A page of an export (docs/backups.md)
+      parameters:
+        - { name: cursor, in: query, schema: { type: string } }
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "303": { $ref: "#/components/responses/Redirect" }
+        "400": { $ref: "#/components/responses/Error" }
+        "401": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
+  /admin/import:
+    post:
+      summary: A page of an export, or of another system's users, in 1 MB at most
+      requestBody:
+        content:
+          application/json:
+            schema:
+              properties:
+                lines: { type: array, items: { type: string } }
+                users: { type: array, items: { type: object } }
+                cursor: { type: string }
+                check: { type: boolean }
+                dry_run: { type: boolean }
+                with_grants: { type: boolean }
+                verified: { type: boolean }
+                mail: { type: boolean }
+      responses:
+        "200": { $ref: "#/components/responses/Done" }
+        "400": { $ref: "#/components/responses/Error" }
+        "401": { $ref: "#/components/responses/Error" }
+        "403": { $ref: "#/components/responses/Error" }
+        "409": { $ref: "#/components/responses/Error" }
 components:
   responses:
     Done: { description: Done }

@@ -9,9 +9,10 @@ export const SETTINGS = {
   LIMITS: { device_starts_per_minute: 0, browser_starts_per_minute: 0 },
 };
 
-/** @type {(settings?: object | ((origin: string) => object), checkout?: string) => Promise<import("./index.js").Running>} */
-export function postern(settings, checkout) {
+/** @type {(settings?: object | ((origin: string) => object), checkout?: string, wrappers?: object) => Promise<import("./index.js").Running>} */
+export function postern(settings, checkout, wrappers = {}) {
   const modules = {
+    ...wrappers,
     "bench/contenders/watched.js": "esModule",
     "tests/harness/memory.js": "esModule",
     "dist/worker/index.js": "esModule",

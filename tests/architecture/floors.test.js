@@ -6,7 +6,17 @@ import { circlesOf, importsOf } from "./rust-imports.js";
 const FLOORS = {
   server: {
     routes: ["", "routes", "token_endpoint", "metadata"],
-    features: ["device", "code", "pairing", "oidc", "registration", "refresh", "client_credentials", "inspect"],
+    features: [
+      "device",
+      "code",
+      "pairing",
+      "oidc",
+      "registration",
+      "refresh",
+      "client_credentials",
+      "inspect",
+      "workload",
+    ],
     core: [
       ...[
         "server",
@@ -32,6 +42,7 @@ const FLOORS = {
       ],
       ...[
         "issuer",
+        "journal",
         "limits",
         "pages",
         "pairings",
@@ -62,17 +73,34 @@ const FLOORS = {
     ],
   },
   accounts: {
-    routes: ["", "routes"],
-    features: ["admin", "entry", "federation", "mfa", "passkeys", "password", "self_service", "session", "terms"],
+    routes: ["", "routes", "desk"],
+    features: [
+      "admin",
+      "arrivals",
+      "entry",
+      "federation",
+      "mfa",
+      "passkeys",
+      "password",
+      "self_service",
+      "session",
+      "terms",
+    ],
     core: [
       ...["accounts", "caller", "challenge", "changes", "devices", "directory", "follow_ups", "messages", "overview"],
       ...["passwords", "screens", "steps", "tail", "under_way", "visit", "way_back"],
-      ...["carried", "far_device", "newcomers", "strangers"],
+      ...["activity", "carried", "far_device", "newcomers", "strangers"],
     ],
     base: [
       ...["account", "address", "backup_codes", "codes", "hook", "mail", "providers", "settings", "sign_in", "store"],
       ...["names", "task", "terms_list", "travel", "user_agent", "ways", "webauthn"],
     ],
+  },
+  admin: {
+    routes: ["", "routes"],
+    features: ["backup", "clients", "events", "home", "users"],
+    core: ["catch_up", "door", "pages", "recorder", "visit"],
+    base: ["dates", "paging"],
   },
 };
 
@@ -91,6 +119,7 @@ const PORTS = [
   "documents",
   "identity",
   "issuer",
+  "journal",
   "limits",
   "pages",
   "tokens",
@@ -113,7 +142,7 @@ for (const [crate, floors] of Object.entries(FLOORS)) {
       const [own, other] = [placeOf(floors, from), placeOf(floors, to)];
       return other.floor < own.floor || (own.floor === 1 && other.floor === 1 && own.name !== other.name);
     };
-    assert.ok(pairs.length > 100, `only ${pairs.length} imports were read`);
+    assert.ok(pairs.length > 2 * imports.size, `only ${pairs.length} imports were read`);
     assert.deepEqual(pairs.filter(isWrong), []);
   });
 

@@ -7,6 +7,11 @@ const zero = () => ({ requests: 0, hops: 0, rows: 0 });
 let counts = zero();
 /** What follow-ups and alarms have cost so far. They come at no fixed time, so they are counted apart. */
 const apart = { settles: 0, rows: 0, alarms: 0 };
+/** So is the keeping of the audit log and of the list of users, which no person's reply waits for. */
+const kept = { hops: 0, rows: 0 };
+const KEEPS = /^\{"(append_events|put_listings|note_holders)"/;
+/** The storage of the objects that do that. */
+const keepers = new WeakSet();
 let fault = {};
 const cursors = [];
 let rowsRead = 0;
@@ -20,12 +25,13 @@ function patch(storage) {
   sql[PATCHED] = exec;
   sql.exec = function (...args) {
     const cursor = exec.apply(this, args);
-    if (args[0].includes("postern_follow_ups")) apart.rows += cursor.rowsWritten;
+    if (keepers.has(this)) kept.rows += cursor.rowsWritten;
+    else if (args[0].includes("postern_follow_ups")) apart.rows += cursor.rowsWritten;
     else cursors.push(cursor);
     return cursor;
   };
   rest.setAlarm = function (...args) {
-    apart.alarms += 1;
+    if (!keepers.has(this)) apart.alarms += 1;
     return setAlarm.apply(this, args);
   };
 }
@@ -52,7 +58,10 @@ const probed = (Base) =>
     async fetch(request) {
       const call = await messageOf(request.clone());
       if (call.startsWith('{"settle"')) apart.settles += 1;
-      else counts.hops += 1;
+      else if (KEEPS.test(call)) {
+        kept.hops += 1;
+        keepers.add(this.ctx.storage).add(this.ctx.storage.sql);
+      } else counts.hops += 1;
       const isHit = fault.call && call.includes(`"${fault.call}"`);
       if (isHit && !fault.after) throw new Error("The object is down.");
       const reply = await this.#measured(() => super.fetch(request));
@@ -112,6 +121,7 @@ async function answer(command, query, env) {
     return JSON.parse(await messageOf(await object().fetch("http://object/", { method: "POST", body: query.call })));
   if (command === "memory") return seen.memory.buffer.byteLength;
   if (command === "apart") return apart;
+  if (command === "kept") return kept;
   if (command === "read") return rowsRead;
   if (command === "id") return String(object().id);
   if (command === "alarm") return object().ring();

@@ -34,12 +34,12 @@ test("each route in the source is in the OpenAPI file", () => {
   const own = [...read(join(root, "crates/server/src/route.rs")).matchAll(/\("(\/[^"]+)", Route/g)].map(
     ([, path]) => path,
   );
-  const accounts = [...read(join(root, "crates/accounts/src/routes.rs")).matchAll(/", \[(".*?)\]\)/g)].map(
-    ([, parts]) =>
-      parts
-        .split(", ")
-        .map((part) => (part.startsWith('"') ? `/${JSON.parse(part)}` : "/*"))
-        .join(""),
+  const tables = ["accounts", "admin"].map((name) => read(join(root, "crates", name, "src/routes.rs"))).join("");
+  const accounts = [...tables.matchAll(/", \[(".*?)\]\)/g)].map(([, parts]) =>
+    parts
+      .split(", ")
+      .map((part) => (part.startsWith('"') ? `/${JSON.parse(part)}` : "/*"))
+      .join(""),
   );
   assert.deepEqual(new Set([...own, ...accounts]), new Set(Object.keys(api.paths).map(shape)));
 });
@@ -77,11 +77,13 @@ async function settings() {
       "REGISTRATION",
       "DPOP",
       "DEVICE",
+      "EVENTS",
     ].map((name) => [name, wrong]),
   );
   const lists = {
     CLIENTS: [{ id: "a", ...wrong }],
     TERMS: [terms],
+    TRUSTED_ISSUERS: [{ issuer: "https://example.com", client: "cli", claims: { sub: "a" }, ...wrong }],
     PROVIDERS: [{ id: "github", client_id: "a", ...wrong }],
     HOST: { url: "https://example.com", ...wrong },
   };

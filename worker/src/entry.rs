@@ -28,7 +28,8 @@ async fn answer(request: web_sys::Request, env: Env) -> Result<web_sys::Response
 
 /// These wait for several hops at once, which a coroutine cannot, so they run on the executor.
 async fn admin(deployment: Rc<Deployment>, request: Request) -> Result<web_sys::Response, JsValue> {
-    let answering = async move { Ok(web::response(&deployment.admin.handle(&deployment.server, &request).await)?.into()) };
+    let answering =
+        async move { Ok(web::response(&deployment.admin.handle(&deployment.server, &request).await)?.into()) };
     web::resolved(Ok(future_to_promise(answering))).await
 }
 

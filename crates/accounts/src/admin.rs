@@ -141,7 +141,11 @@ pub(crate) fn is_open_admin(visit: &Visit, profile: &Profile) -> bool {
     is_open && visit.policy().access.is_admin(&profile.email)
 }
 
-async fn commit(visit: &Visit<'_>, Deed { actor, subject, profile, .. }: &Deed<'_>, action: &Action) -> Result<(), Failure> {
+async fn commit(
+    visit: &Visit<'_>,
+    Deed { actor, subject, profile, .. }: &Deed<'_>,
+    action: &Action,
+) -> Result<(), Failure> {
     let (detail, op) = action.op();
     let event = Event::new(Kind::AdminAction).account(subject).actor(actor).detail(detail);
     let mut change = Change::from(op).then([visit.server.report(visit.request, event)]);

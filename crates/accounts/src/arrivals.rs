@@ -109,7 +109,8 @@ pub(crate) async fn restore(
     let giving_way = is_importers.then_some(importer.subject);
     let keys = backup.profile.keys();
     for key in &keys {
-        let holder = visit.accounts.store.find(key).await?.filter(|it| it != subject && Some(it.as_str()) != giving_way);
+        let holder =
+            visit.accounts.store.find(key).await?.filter(|it| it != subject && Some(it.as_str()) != giving_way);
         if let Some(holder) = holder
             && follow_ups::holds(&*visit.accounts.store, key, &holder).await?
         {

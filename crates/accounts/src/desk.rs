@@ -109,7 +109,8 @@ impl<'a> Desk<'a> {
         let profile = changes::read(&self.0, &subject).await?;
         let policy = self.0.accounts.user_policy(&subject, &profile).await?;
         let at = terms.claims.get("auth_time").and_then(|it| it.as_u64()).unwrap_or_default().saturating_mul(1000);
-        let had_mfa = terms.claims.get("amr").and_then(|it| it.as_array()).is_some_and(|all| all.contains(&"mfa".into()));
+        let had_mfa =
+            terms.claims.get("amr").and_then(|it| it.as_array()).is_some_and(|all| all.contains(&"mfa".into()));
         let is_fresh = caller::is_step_up(&self.0, &profile, &policy, at, had_mfa);
         self.admin(subject, profile, grant_id, is_fresh).await
     }
@@ -126,7 +127,13 @@ impl<'a> Desk<'a> {
                 return Err(no_admin());
             }
         }
-        Ok(Admin { account: heir.or_else(|| Some(subject.clone())), subject, email: Some(profile.email), mark, is_fresh })
+        Ok(Admin {
+            account: heir.or_else(|| Some(subject.clone())),
+            subject,
+            email: Some(profile.email),
+            mark,
+            is_fresh,
+        })
     }
 
     /// The sign-in page that leads on to `path`.
@@ -220,7 +227,13 @@ impl<'a> Desk<'a> {
         arrivals::move_in(&self.0, &admin.subject, row, sends_mail).await
     }
 
-    pub async fn restore(&self, admin: &Admin, subject: &str, backup: Backup, writes: bool) -> Result<Arrived, Failure> {
+    pub async fn restore(
+        &self,
+        admin: &Admin,
+        subject: &str,
+        backup: Backup,
+        writes: bool,
+    ) -> Result<Arrived, Failure> {
         let importer = arrivals::Importer { subject: &admin.subject, email: admin.email.as_deref() };
         arrivals::restore(&self.0, subject, backup, importer, writes).await
     }

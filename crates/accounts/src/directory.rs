@@ -116,7 +116,11 @@ pub(crate) async fn open(
 }
 
 /// Files a key under `subject`, even over an entry with nothing behind it. It gives the subject that has it afterwards.
-pub(crate) async fn claim_unless_held(store: &dyn AccountStore, key: &str, subject: &str) -> Result<String, Unavailable> {
+pub(crate) async fn claim_unless_held(
+    store: &dyn AccountStore,
+    key: &str,
+    subject: &str,
+) -> Result<String, Unavailable> {
     let holder = store.claim(key, subject).await?;
     if holder == subject || follow_ups::holds(store, key, &holder).await? {
         return Ok(holder);

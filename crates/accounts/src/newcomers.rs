@@ -41,11 +41,24 @@ pub(crate) async fn shaped(visit: &Visit<'_>, address: &Address) -> Result<Shape
     })
 }
 
-pub(crate) async fn prepare(visit: &Visit<'_>, address: &Address, via: Via) -> Result<Option<Seed>, Failure> {
-    let Some(hook) = &visit.accounts.prepare else { return Ok(None) };
+/// The host will have no account made for the address.
+pub(crate) struct Denied;
+
+impl From<Denied> for Failure {
+    fn from(_: Denied) -> Self {
+        refusal("No account can be made for that address.")
+    }
+}
+
+pub(crate) async fn prepare(
+    visit: &Visit<'_>,
+    address: &Address,
+    via: Via,
+) -> Result<Result<Option<Seed>, Denied>, Unavailable> {
+    let Some(hook) = &visit.accounts.prepare else { return Ok(Ok(None)) };
     let prepared = hook.prepare(&NewUser { email: address.mailbox().into(), via }).await?;
     if prepared.deny {
-        return Err(refusal("No account can be made for that address."));
+        return Ok(Err(Denied));
     }
     let (seed, left_out) = seed_of(prepared)?;
     if !left_out.is_empty() {
@@ -54,7 +67,7 @@ pub(crate) async fn prepare(visit: &Visit<'_>, address: &Address, via: Via) -> R
             .runtime()
             .warn(&format!("The hook prepareUser cannot give {left_out:?}, which Postern sets. They were left out."));
     }
-    Ok(Some(seed))
+    Ok(Ok(Some(seed)))
 }
 
 /// What the account gets, and the names of what it does not.
@@ -94,9 +107,9 @@ pub(crate) async fn enter(visit: &Visit<'_>, sign_in: &mut SignIn, newcomer: New
         };
         let via = identity.map_or(Via::SignUp, |it| Via::Provider { provider: it.provider.clone() });
         sign_in.vouch(newcomer.clone(), visit.server.now());
-        match prepare(visit, address, via).await {
+        match prepare(visit, address, via).await? {
             // The invitation is then their only way in.
-            Err(refusal) if refusal.status() == 403 && shaped == Shaped::ForMember => may_open = false,
+            Err(Denied) if shaped == Shaped::ForMember => may_open = false,
             outcome => seed = outcome?,
         }
     }

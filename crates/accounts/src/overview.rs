@@ -209,8 +209,7 @@ pub(crate) async fn of(visit: &Visit<'_>, subject: &str, current: Option<&str>) 
             unverified: it.terms.client_name.is_some(),
             minutes_old: visit.server.now().saturating_sub(it.terms.granted_at) / MINUTE,
         });
-        let name =
-            it.terms.client_name.unwrap_or_else(|| name_of(&it.terms.client_id));
+        let name = it.terms.client_name.unwrap_or_else(|| name_of(&it.terms.client_id));
         let name = match it.terms.paired {
             Some(Paired { user_agent, origin, .. }) => {
                 format!("{} · {}", user_agent::describe(theme, user_agent.as_deref()), origin.unwrap_or(name))

@@ -14,7 +14,10 @@ use crate::account::Listing;
 #[serde(rename_all = "snake_case")]
 pub(crate) enum Task {
     /// The account has gained or lost this key of the directory.
-    Reconcile { key: String, subject: String },
+    Reconcile {
+        key: String,
+        subject: String,
+    },
     /// A message, encrypted under the root secret.
     Send(String),
     List(Listing),

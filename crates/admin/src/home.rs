@@ -97,8 +97,11 @@ async fn attention(visit: &Visit<'_>, troubles: Vec<Trouble>) -> Result<Vec<Atte
     let lasting = lasting
         .into_iter()
         .filter_map(|(part, problem)| Some(Attention { part: part.into(), problem: problem?, count: None, at: None }));
-    let recent = troubles
-        .into_iter()
-        .map(|Trouble { part, cause, count, at }| Attention { part, problem: cause, count: Some(count), at: Some(at) });
+    let recent = troubles.into_iter().map(|Trouble { part, cause, count, at }| Attention {
+        part,
+        problem: cause,
+        count: Some(count),
+        at: Some(at),
+    });
     Ok(lasting.chain(recent).collect())
 }

@@ -26,7 +26,8 @@ impl AdminApi {
     }
 
     pub fn serves(server: &Server, request: &Request) -> bool {
-        let rest = request.path().strip_prefix(server.settings.issuer.base_path()).and_then(|it| it.strip_prefix("/admin"));
+        let rest =
+            request.path().strip_prefix(server.settings.issuer.base_path()).and_then(|it| it.strip_prefix("/admin"));
         rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
     }
 

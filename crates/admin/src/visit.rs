@@ -37,7 +37,9 @@ pub(crate) fn mistake(text: impl Into<Cow<'static, str>>) -> Failure {
 }
 
 /// Runs a few at a time, and gives their results in order.
-pub(crate) async fn together<T, E>(work: impl IntoIterator<Item = impl Future<Output = Result<T, E>>>) -> Result<Vec<T>, E> {
+pub(crate) async fn together<T, E>(
+    work: impl IntoIterator<Item = impl Future<Output = Result<T, E>>>,
+) -> Result<Vec<T>, E> {
     stream::iter(work).buffered(AT_ONCE).try_collect().await
 }
 

@@ -19,7 +19,9 @@ pub(crate) fn log(server: &Server, request: &Request, failure: &Failure) {
     }
     // Any other id may be a secret that was put in the wrong place.
     let client = match clients::named_by(request) {
-        Some(id) if server.settings.clients.contains_key(&id) || server.managed.has(&id) => format!(" to client {}", quoted(&id)),
+        Some(id) if server.settings.clients.contains_key(&id) || server.managed.has(&id) => {
+            format!(" to client {}", quoted(&id))
+        }
         Some(_) => " to a client that is not in CLIENTS".into(),
         None => String::new(),
     };

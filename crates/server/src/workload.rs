@@ -30,7 +30,12 @@ fn refuse(why: &str) -> Failure {
     Failure::invalid_grant(format!("The assertion {why}."))
 }
 
-pub(crate) async fn issue(server: &Server, tokens: &Tokens, http: &Request, params: &Params) -> Result<Response, Failure> {
+pub(crate) async fn issue(
+    server: &Server,
+    tokens: &Tokens,
+    http: &Request,
+    params: &Params,
+) -> Result<Response, Failure> {
     let named = named_client(server, http, params).await?;
     let assertion = Jwt::parse(params.required("assertion")?).ok_or_else(|| refuse("is not a JWT"))?;
     let sub = check_form(server, &assertion)?;
@@ -42,7 +47,8 @@ pub(crate) async fn issue(server: &Server, tokens: &Tokens, http: &Request, para
     let request = TokenRequest { http, params, client, proof: dpop::proof(server, http, None).await? };
     let subject = format!("{WORKLOAD_PREFIX}{}#{sub}", entry.issuer);
     request.spend_proof(server, &subject).await?;
-    let basis = Basis { flow: Some(Flow::Workload), trusted_by: Some(entry.mark.clone()), ..Basis::of(SubjectKind::Workload) };
+    let basis =
+        Basis { flow: Some(Flow::Workload), trusted_by: Some(entry.mark.clone()), ..Basis::of(SubjectKind::Workload) };
     let (client_id, dpop_key) = (client.id.clone(), request.dpop_key());
     let terms = Terms { client_id, scope, resource, granted_at: server.now(), dpop_key, basis, ..Terms::default() };
     let holder = Holder { subject: &subject, terms: &terms, is_first_token: true };
@@ -83,7 +89,8 @@ async fn entries_for<'a>(
     client_id: Option<&str>,
 ) -> Result<Vec<&'a Trusted>, Failure> {
     let issuer = assertion.claim("iss").unwrap_or_default().trim_end_matches('/');
-    let (mut entries, mut problem) = (Vec::new(), format!("is from {}, which is not in TRUSTED_ISSUERS", quoted(issuer)));
+    let (mut entries, mut problem) =
+        (Vec::new(), format!("is from {}, which is not in TRUSTED_ISSUERS", quoted(issuer)));
     for entry in server.settings.trusted_issuers.iter().filter(|entry| entry.issuer == issuer) {
         if !is_signed(server, http, assertion, entry).await? {
             problem = "is not signed by a key of its issuer".into();
@@ -116,13 +123,19 @@ async fn discover_keys(server: &Server, http: &Request, issuer: &str) -> Result<
     };
     clients::count_fetch(server, http, &url).await?;
     let metadata = server.document(&url, 64 * 1024, |metadata| keys_in(metadata).is_some()).await?;
-    let unusable = || Unavailable(format!("{url} must name its issuer and an https jwks_uri. Or set jwks_uri or jwks."));
+    let unusable =
+        || Unavailable(format!("{url} must name its issuer and an https jwks_uri. Or set jwks_uri or jwks."));
     Ok(keys_in(&metadata).ok_or_else(unusable)?.into())
 }
 
 /// The first entry that allows what is asked for, with the token's scope and resource.
-fn choose<'a>(server: &Server, params: &Params, entries: &[&'a Trusted]) -> Result<(&'a Trusted, Scope, String), Failure> {
-    let (scope, named) = (params.scope()?.as_ref().map(without_offline_access), consent::named_resource(server, params)?);
+fn choose<'a>(
+    server: &Server,
+    params: &Params,
+    entries: &[&'a Trusted],
+) -> Result<(&'a Trusted, Scope, String), Failure> {
+    let (scope, named) =
+        (params.scope()?.as_ref().map(without_offline_access), consent::named_resource(server, params)?);
     let mut refusal = Failure::new(ErrorCode::InvalidTarget, "resource is not the one that TRUSTED_ISSUERS allows.");
     for entry in entries.iter().filter(|it| named.zip(it.resource.as_deref()).is_none_or(|(named, own)| named == own)) {
         let scope = scope.as_ref().unwrap_or(&entry.scopes);

@@ -5,10 +5,10 @@ use postern_wire::Millis;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    account,
+    account, backups,
     call::{Call, Effect, Outcome},
-    backups, challenges, clients, codes, counters, decisions, directory, events, follow_ups, grants, keys, managed,
-    pairings, pending, roster,
+    challenges, clients, codes, counters, decisions, directory, events, follow_ups, grants, keys, managed, pairings,
+    pending, roster,
     sql::Database,
     widths,
 };

@@ -120,7 +120,8 @@ impl Call for ScanClients {
     }
 
     async fn apply(&self, db: &impl Database, now: Millis) -> Result<Outcome<Self::Reply>, Unavailable> {
-        let statement = "SELECT json_array(id, json_object('client', json(body), 'expires_at', expires_at, 'is_used', is_used))
+        let statement =
+            "SELECT json_array(id, json_object('client', json(body), 'expires_at', expires_at, 'is_used', is_used))
             FROM postern_clients WHERE id > ? AND expires_at > ? ORDER BY id LIMIT ?";
         db.documents(statement, params![self.after, now, self.limit]).await.map(Outcome::of)
     }

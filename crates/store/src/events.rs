@@ -134,7 +134,8 @@ impl Call for FindEvents {
             params.extend([json!(at), json!(id)]);
         }
         params.push(json!(self.limit));
-        let statement = format!("SELECT body FROM postern_events WHERE at >= ?{conditions} ORDER BY at DESC, id DESC LIMIT ?");
+        let statement =
+            format!("SELECT body FROM postern_events WHERE at >= ?{conditions} ORDER BY at DESC, id DESC LIMIT ?");
         db.documents(&statement, &params).await.map(Outcome::of)
     }
 }
@@ -166,7 +167,8 @@ pub(crate) async fn expire(db: &impl Database, now: Millis) -> Result<Outcome<us
         WHERE (at, id) IN (SELECT at, id FROM postern_events WHERE at <= ? LIMIT ?) RETURNING 1";
     let gone = db.rows(statement, params![now.saturating_sub(keep), BATCH]).await?.len();
     db.run("DELETE FROM postern_event_counts WHERE day <= ?", params![now.saturating_sub(keep + DAY)]).await?;
-    let oldest = "SELECT coalesce((SELECT min(at) FROM postern_events), (SELECT min(day) + ? FROM postern_event_counts))";
+    let oldest =
+        "SELECT coalesce((SELECT min(at) FROM postern_events), (SELECT min(day) + ? FROM postern_event_counts))";
     let oldest = db.first::<(Option<Millis>,)>(oldest, params![DAY]).await?.and_then(|(at,)| at);
     Ok(Outcome::of(gone).waking_at(oldest.map(|at| if gone == BATCH { now } else { (at + keep).max(now + HOUR) })))
 }

@@ -136,7 +136,12 @@ impl Records {
     }
 
     /// For a subject with no account. It gives the report's home, if there was anything to end.
-    pub async fn revoke(&self, subject: &str, id: Option<&str>, report: &FollowUp) -> Result<Option<Home>, Unavailable> {
+    pub async fn revoke(
+        &self,
+        subject: &str,
+        id: Option<&str>,
+        report: &FollowUp,
+    ) -> Result<Option<Home>, Unavailable> {
         let call = grants::RevokeGrants { id: id.map(Into::into), report: report.clone() };
         Ok(self.0.ask(Class::Account, subject, call).await?.then(|| Home::Account(subject.into())))
     }
@@ -150,7 +155,12 @@ impl Records {
     }
 
     /// The reports' home is [`Self::own_home`].
-    pub async fn swap(&self, before: Option<&Managed>, after: &Managed, reports: &[FollowUp]) -> Result<Swapped, Unavailable> {
+    pub async fn swap(
+        &self,
+        before: Option<&Managed>,
+        after: &Managed,
+        reports: &[FollowUp],
+    ) -> Result<Swapped, Unavailable> {
         let call = managed::SwapManaged { before: before.cloned(), after: after.clone(), reports: reports.into() };
         self.ask(CLIENTS, call).await
     }

@@ -42,7 +42,12 @@ fn written(call: impl Into<AnyCall>) -> String {
 }
 
 impl<T: Transport> Remote<T> {
-    pub(crate) async fn ask<C: Call + Into<AnyCall>>(&self, class: Class, name: &str, call: C) -> Result<C::Reply, Unavailable> {
+    pub(crate) async fn ask<C: Call + Into<AnyCall>>(
+        &self,
+        class: Class,
+        name: &str,
+        call: C,
+    ) -> Result<C::Reply, Unavailable> {
         let json = written(call);
         C::read_reply(
             &if C::IS_BRIEF { self.0.call_briefly(class, name, &json) } else { self.0.call(class, name, &json) }

@@ -6,8 +6,8 @@ use postern_server::Unavailable;
 use postern_wire::Millis;
 
 use crate::{
-    Class, challenges, codes, counters, directory, events, follow_ups, grants, keys, managed, marks, pairings, passkeys, pending, profile, roster,
-    sessions,
+    Class, challenges, codes, counters, directory, events, follow_ups, grants, keys, managed, marks, pairings,
+    passkeys, pending, profile, roster, sessions,
     sql::{Database, params},
     widths,
 };

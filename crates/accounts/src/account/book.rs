@@ -4,8 +4,7 @@ use postern_server::{follow_ups::FollowUp, tokens::grants::Terms};
 use postern_wire::Millis;
 
 use super::{
-    Change, Changed, EndGrants, Op, Passkey, Profile, Session, Standing, Verdict,
-    arrivals,
+    Change, Changed, EndGrants, Op, Passkey, Profile, Session, Standing, Verdict, arrivals,
     change::CutOff,
     clients, entry, factors, identities, mark_of, names, passkeys, password,
     receipts::{self, Hold},

@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use super::{
-    Backup, Consent, Factor, Federated, Invite, Method, MovedIn, Passkey, PasskeyOp, Profile, Secret, Session, Sighting, Standing,
+    Backup, Consent, Factor, Federated, Invite, Method, MovedIn, Passkey, PasskeyOp, Profile, Secret, Session,
+    Sighting, Standing,
 };
 
 /// It has no `Debug`, as it may hold a password.
@@ -216,10 +217,7 @@ pub(crate) enum CutOff {
 impl Op {
     /// Whether an admin asks for it, who will expect to see it in the list at once.
     pub(super) fn is_admins(&self) -> bool {
-        matches!(
-            self,
-            Self::SetRoles(_) | Self::SetStanding(_) | Self::MoveIn(_) | Self::Restore(_) | Self::GiveWay(_)
-        )
+        matches!(self, Self::SetRoles(_) | Self::SetStanding(_) | Self::MoveIn(_) | Self::Restore(_) | Self::GiveWay(_))
     }
 }
 

@@ -26,10 +26,10 @@ pub use access::{may_open_grant, standing_by};
 pub use arrivals::Backup;
 pub(crate) use arrivals::MovedIn;
 pub use book::Book;
-#[doc(hidden)]
-pub use listing::{Listing, Summary};
 pub(crate) use change::{Arrival, Ending, Guard, Op, Seed, Verdict};
 pub use change::{Change, Changed, EndGrants};
+#[doc(hidden)]
+pub use listing::{Listing, Summary};
 #[doc(hidden)]
 pub use passkeys::Passkey;
 pub(crate) use passkeys::{MOST_PASSKEYS, PasskeyOp, mark_of};

@@ -91,7 +91,7 @@ pub(crate) async fn make(
     let mut seed = None;
     let shaped = newcomers::shaped(visit, address).await?;
     if shaped == Shaped::No || (shaped == Shaped::ForMember && is_admin) {
-        seed = newcomers::prepare(visit, address, Via::Invite { invited_by: inviter.subject.into() }).await?;
+        seed = newcomers::prepare(visit, address, Via::Invite { invited_by: inviter.subject.into() }).await??;
     }
     let url = |subject: &str| {
         with_query(

@@ -31,7 +31,10 @@ enum Place {
     Registered(String),
     Subjects(String),
     /// The rest of one subject's.
-    Grants { subject: String, after: String },
+    Grants {
+        subject: String,
+        after: String,
+    },
 }
 
 #[derive(Serialize, Deserialize)]

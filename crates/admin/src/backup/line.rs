@@ -17,14 +17,45 @@ const PURPOSE: &str = "line of an export";
 #[derive(Serialize, Deserialize)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(super) enum Content {
-    PosternExport { version: u32, id: String, issuer: String, at: Millis },
-    Keys { sealed: String },
-    Client { id: String, name: Option<String>, sealed: String },
+    PosternExport {
+        version: u32,
+        id: String,
+        issuer: String,
+        at: Millis,
+    },
+    Keys {
+        sealed: String,
+    },
+    Client {
+        id: String,
+        name: Option<String>,
+        sealed: String,
+    },
     /// `hash` is that of its id.
-    RegisteredClient { hash: String, id: Option<String>, name: Option<String>, sealed: String },
-    Account { id: String, email: String, name: Option<String>, roles: Vec<String>, standing: Standing, links: Vec<String>, sealed: String },
+    RegisteredClient {
+        hash: String,
+        id: Option<String>,
+        name: Option<String>,
+        sealed: String,
+    },
+    Account {
+        id: String,
+        email: String,
+        name: Option<String>,
+        roles: Vec<String>,
+        standing: Standing,
+        links: Vec<String>,
+        sealed: String,
+    },
     /// `ended_at` is when its account had last ended all its sign-ins. A host's user has no account.
-    Grant { id: String, account_id: String, client_id: String, scope: String, ended_at: Option<Millis>, sealed: String },
+    Grant {
+        id: String,
+        account_id: String,
+        client_id: String,
+        scope: String,
+        ended_at: Option<Millis>,
+        sealed: String,
+    },
     End,
 }
 
@@ -47,7 +78,10 @@ impl Line {
     pub(super) fn write(&self, server: &Server, export: &str) -> String {
         let json = serde_json::to_string(self).unwrap_or_default();
         let text = json.strip_suffix('}').unwrap_or_default();
-        format!("{text}{BEFORE_MAC}{}\"}}", server.secrets.current().hash(PURPOSE, format!("{export} {text}").as_bytes()))
+        format!(
+            "{text}{BEFORE_MAC}{}\"}}",
+            server.secrets.current().hash(PURPOSE, format!("{export} {text}").as_bytes())
+        )
     }
 
     /// `None` unless that export wrote it, under a root secret that the server has.

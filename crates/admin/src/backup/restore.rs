@@ -63,7 +63,8 @@ fn check(visit: &Visit, progress: &mut Import, lines: &[String]) -> Result<Reply
         }
         match &line.content {
             Content::PosternExport { issuer, .. } if issuer != visit.server.settings.issuer.url() => {
-                warnings.push(format!("The export is of {issuer}. Passkeys work only where the host name is the same."));
+                warnings
+                    .push(format!("The export is of {issuer}. Passkeys work only where the host name is the same."));
             }
             Content::End => progress.is_whole = true,
             _ => {}
@@ -108,7 +109,8 @@ fn item_in(visit: &Visit, Line { content, line }: Line) -> Result<Option<Item>, 
         Content::Grant { id, account_id, ended_at, sealed, .. } => line::open(server, &sealed)
             .map(|grant| Item::Grant { at: GrantRef { subject: account_id, id }, grant, ended_at }),
     };
-    item.map(Some).ok_or_else(|| mistake(format!("Line {line} holds what this release cannot read. Deploy a newer one.")))
+    item.map(Some)
+        .ok_or_else(|| mistake(format!("Line {line} holds what this release cannot read. Deploy a newer one.")))
 }
 
 impl Item {
@@ -123,7 +125,13 @@ impl Item {
     }
 }
 
-async fn restore(visit: &Visit<'_>, export: &str, lines: &[String], writes: bool, with_grants: bool) -> Result<Reply, Failure> {
+async fn restore(
+    visit: &Visit<'_>,
+    export: &str,
+    lines: &[String],
+    writes: bool,
+    with_grants: bool,
+) -> Result<Reply, Failure> {
     let (mut items, mut hops, mut taken) = (Vec::new(), 0, 0);
     for text in lines {
         let line = Line::read(visit.server, export, text);
@@ -138,7 +146,8 @@ async fn restore(visit: &Visit<'_>, export: &str, lines: &[String], writes: bool
         taken += 1;
     }
     // A grant needs its account.
-    let (grants, others): (Vec<_>, Vec<_>) = items.into_iter().partition(|(_, item)| matches!(item, Item::Grant { .. }));
+    let (grants, others): (Vec<_>, Vec<_>) =
+        items.into_iter().partition(|(_, item)| matches!(item, Item::Grant { .. }));
     let mut results = Vec::new();
     for part in [others, grants] {
         results.extend(together(part.into_iter().map(|(number, item)| put(visit, number, item, writes))).await?);

@@ -15,7 +15,9 @@ pub(super) enum Step {
     /// Says of each row whether it is valid, and takes no hop.
     Check,
     Plan,
-    Write { sends_mail: bool },
+    Write {
+        sends_mail: bool,
+    },
 }
 
 pub(super) async fn take(

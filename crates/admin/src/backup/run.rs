@@ -34,13 +34,18 @@ impl<P: Progress> Run<P> {
     }
 }
 
-pub(super) fn resume<P: Progress>(visit: &Visit, cursor: Option<&str>, begin: impl FnOnce() -> P) -> Result<Run<P>, Failure> {
+pub(super) fn resume<P: Progress>(
+    visit: &Visit,
+    cursor: Option<&str>,
+    begin: impl FnOnce() -> P,
+) -> Result<Run<P>, Failure> {
     let (actor, now) = (&visit.admin.subject, visit.server.now());
     let Some(cursor) = cursor else {
         visit.require_fresh()?;
         return Ok(Run { actor: actor.clone(), began_at: now, progress: begin() });
     };
-    let run = visit.server.secrets.open::<Run<P>>(cursor).filter(|run| run.actor == *actor && now < run.began_at + LONGEST);
+    let run =
+        visit.server.secrets.open::<Run<P>>(cursor).filter(|run| run.actor == *actor && now < run.began_at + LONGEST);
     run.ok_or_else(|| mistake("cursor must be your own next_cursor, from the last 12 hours. Begin again."))
 }
 

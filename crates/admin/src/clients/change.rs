@@ -185,7 +185,11 @@ async fn set_state(visit: &Visit<'_>, id: &str, hash: &str, state: State) -> Res
     }
 }
 
-async fn update(visit: &Visit<'_>, id: &str, edit: impl Fn(&mut Managed) -> Result<(), Failure>) -> Result<Managed, Failure> {
+async fn update(
+    visit: &Visit<'_>,
+    id: &str,
+    edit: impl Fn(&mut Managed) -> Result<(), Failure>,
+) -> Result<Managed, Failure> {
     store(visit, id, |present| {
         let mut client = present.filter(|it| it.state != State::Deleted).ok_or_else(found::no_such_client)?.clone();
         edit(&mut client).map(|()| client)
@@ -202,7 +206,8 @@ async fn store(
     for _ in 0..TRIES {
         let before = visit.records.managed(id).await?;
         let after = next(before.as_ref())?;
-        let reports: Vec<_> = details(before.as_ref(), &after).map(|it| visit.report(visit.event(it).client(id))).collect();
+        let reports: Vec<_> =
+            details(before.as_ref(), &after).map(|it| visit.report(visit.event(it).client(id))).collect();
         if reports.is_empty() {
             return Ok(after);
         }

@@ -139,7 +139,8 @@ impl Form {
 
     pub(super) fn draft(&self) -> Result<Draft, Failure> {
         let wrong = |error| mistake(format!("The other keys must be a JSON object: {error}."));
-        let mut keys = if self.more.is_empty() { Map::new() } else { serde_json::from_str(&self.more).map_err(wrong)? };
+        let mut keys =
+            if self.more.is_empty() { Map::new() } else { serde_json::from_str(&self.more).map_err(wrong)? };
         let scopes: Vec<_> = self.scopes.split([' ', ',']).filter(|name| !name.is_empty()).collect();
         let uris: Vec<_> = self.redirect_uris.split_whitespace().collect();
         let typed = [("name", json!(self.name)), ("scopes", json!(scopes)), ("redirect_uris", json!(uris))];

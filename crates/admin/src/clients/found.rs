@@ -83,7 +83,8 @@ pub(super) async fn find(visit: &Visit<'_>, id: &str) -> Result<Found, Failure> 
     if let Some(written) = visit.server.settings.written_clients.iter().find(|written| id_in(written) == id) {
         return Ok(Found::InSettings(written.clone()));
     }
-    let is_hash = |text: &&str| text.len() == 43 && text.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_".contains(&b));
+    let is_hash =
+        |text: &&str| text.len() == 43 && text.bytes().all(|b| b.is_ascii_alphanumeric() || b"-_".contains(&b));
     let hash = id.strip_prefix(HASHED).filter(is_hash).map(Into::into);
     let found = match hash.or_else(|| is_self_chosen(id).then(|| digest(id.as_bytes()))) {
         Some(hash) => visit.records.registered(&hash).await?.map(|(client, _)| Found::Registered(hash, client.into())),
@@ -103,8 +104,15 @@ impl Found {
 
     pub(super) fn shown(self, visit: &Visit) -> Shown {
         let (settings, disabled) = (&visit.server.settings, self.state() == State::Disabled);
-        let plain = |id, definition, source, confidential| {
-            Shown { id, definition, source, confidential, disabled, created_at: None, overlap_until: None, problem: None }
+        let plain = |id, definition, source, confidential| Shown {
+            id,
+            definition,
+            source,
+            confidential,
+            disabled,
+            created_at: None,
+            overlap_until: None,
+            problem: None,
         };
         match self {
             Self::InSettings(mut written) => {

@@ -26,7 +26,9 @@ pub(crate) async fn invite(visit: &Visit<'_>) -> Result<Response, Failure> {
     match &invited.url {
         Some(url) if !visit.wants_json() => {
             let text = format!("Pass this link on yourself: {url}");
-            Ok(Page::outcome(true, "The invitation could not be mailed", &text).leading_to("Admin", visit.path(&route)).into())
+            Ok(Page::outcome(true, "The invitation could not be mailed", &text)
+                .leading_to("Admin", visit.path(&route))
+                .into())
         }
         url => Ok(visit.answer(&json!({ "id": invited.account_id, "url": url }), &route)),
     }

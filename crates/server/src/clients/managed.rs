@@ -69,7 +69,8 @@ pub trait ManagedStore {
 impl Managed {
     /// The client, if it keeps to the rules of `CLIENTS` under these settings.
     pub fn read(&self, settings: &Settings) -> Result<Client, Problem> {
-        let client = settings.read_added_client(&self.id, &self.definition, self.secret.as_ref().map(|it| &it.digest))?;
+        let client =
+            settings.read_added_client(&self.id, &self.definition, self.secret.as_ref().map(|it| &it.digest))?;
         Ok(Client { earlier_secrets: self.earlier_secrets.clone(), since: self.created_at, ..client })
     }
 }

@@ -1,4 +1,4 @@
-//! RP-Initiated Logout 1.0. A link alone signs nobody out, unless it has an ID token of this very session.
+//! RP-Initiated Logout 1.0. A link alone signs nobody out, unless it has an ID token of the session that it ends.
 
 use askama::Template;
 use serde_json::{Map, Value, json};
@@ -66,10 +66,11 @@ pub(crate) async fn logout(server: &Server, request: &Request) -> Result<Respons
         }
         // The session may live though no cookie shows it: one that waits to be renewed, or from a frame. A `Strict`
         // cookie is not sent with a link from another site either, and is with the button.
-        (Ok(asked), None) if same_site != SameSite::Strict && asked.session().is_some() => {
-            if let Some((subject, sid)) = asked.session() {
-                identity.end_session(server, request, subject, sid).await?;
-            }
+        (Ok(asked), None)
+            if same_site != SameSite::Strict
+                && let Some((subject, sid)) = asked.session() =>
+        {
+            identity.end_session(server, request, subject, sid).await?;
             Ok(done(server, request, &asked))
         }
         (asked, visitor) => Ok(confirmation(server, request, &params, &asked, visitor.as_ref())),

@@ -5,9 +5,9 @@ use serde_json::json;
 
 use super::{PairingId, events::Ticket, store};
 use crate::{
-    Failure, Server, admission, clients,
+    Failure, Server, admission,
     audit::{Event, Kind},
-    bearer,
+    bearer, clients,
     http::{Request, Response},
     pairings::Pairing,
     pending::FlowKind,

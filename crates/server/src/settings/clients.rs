@@ -143,7 +143,10 @@ fn read_keys(setting: &Setting) -> Result<Option<Keys>, Problem> {
 
 fn read_scope<'a>(setting: &Setting<'a>, scopes: &Scopes) -> Result<&'a str, Problem> {
     let name = setting.required_text("profile")?;
-    if scopes.contains_key(name) || [OFFLINE_ACCESS, ADMIN].contains(&name) || BUILT_IN.iter().any(|(own, _)| *own == name) {
+    if scopes.contains_key(name)
+        || [OFFLINE_ACCESS, ADMIN].contains(&name)
+        || BUILT_IN.iter().any(|(own, _)| *own == name)
+    {
         return Ok(name);
     }
     Err(setting.problem(format!("\"{name}\" is not in SCOPES. Add it there, with its words for the consent page")))

@@ -182,7 +182,8 @@ impl Settings {
             resources,
         };
         settings.trusted_issuers = trusted::read(root, &settings)?;
-        let secrets = Secrets::new(root.get("ROOT_SECRET").required_secret(32)?, root.get("ROOT_SECRET_PREVIOUS").secret(32)?);
+        let secrets =
+            Secrets::new(root.get("ROOT_SECRET").required_secret(32)?, root.get("ROOT_SECRET_PREVIOUS").secret(32)?);
         Ok((settings, secrets))
     }
 }

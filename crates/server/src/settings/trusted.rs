@@ -66,7 +66,8 @@ pub(super) fn read(root: &Table, settings: &Settings) -> Result<Vec<Trusted>, Pr
 }
 
 fn read_entry(table: &Table, settings: &Settings, mark: String) -> Result<Trusted, Problem> {
-    let (issuer, client, example) = (table.get("issuer"), table.get("client"), "https://token.actions.githubusercontent.com");
+    let (issuer, client, example) =
+        (table.get("issuer"), table.get("client"), "https://token.actions.githubusercontent.com");
     let keys = clients::read_keys_of(table)?;
     // With its keys given it is only a name, as a cluster's may be.
     if keys.is_none() {
@@ -77,7 +78,8 @@ fn read_entry(table: &Table, settings: &Settings, mark: String) -> Result<Truste
         return Err(issuer.problem("must be another issuer than this server, with no #"));
     }
     let client_id = client.required_text("acme-cli")?;
-    let own = settings.clients.get(client_id).ok_or_else(|| client.problem(format!("\"{client_id}\" is not in CLIENTS")))?;
+    let own =
+        settings.clients.get(client_id).ok_or_else(|| client.problem(format!("\"{client_id}\" is not in CLIENTS")))?;
     Ok(Trusted {
         issuer: name.into(),
         client_id: client_id.into(),
@@ -91,9 +93,8 @@ fn read_entry(table: &Table, settings: &Settings, mark: String) -> Result<Truste
 
 /// Anybody can get a token from GitHub, so an entry that pinned nothing would let everybody in.
 fn read_claims(setting: &Setting) -> Result<Vec<(String, String)>, Problem> {
-    let claims: Vec<_> = setting.table(|table| {
-        table.keys().map(|name| Ok((name.to_owned(), read_claim(name, &table.get(name))?))).collect()
-    })?;
+    let claims: Vec<_> = setting
+        .table(|table| table.keys().map(|name| Ok((name.to_owned(), read_claim(name, &table.get(name))?))).collect())?;
     if claims.iter().any(|(name, _)| WHOLE.iter().chain(&OWNED).any(|pin| pin == name)) {
         return Ok(claims);
     }
