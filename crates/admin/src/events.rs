@@ -1,5 +1,7 @@
 //! The audit log, filtered and in pages.
 
+use std::collections::BTreeMap;
+
 use postern_server::{Failure, audit::Kind, http::Response, journal::Kept};
 use postern_store::records::FindEvents;
 use postern_wire::Millis;
@@ -27,11 +29,17 @@ struct Events {
     filters: Vec<(&'static str, String)>,
     #[serde(skip)]
     are_kept: bool,
+    /// By subject.
+    #[serde(skip)]
+    mailboxes: BTreeMap<String, String>,
 }
 
 drawn_by!(Events, "admin/events.html");
 
 impl Events {
+    fn name_of<'a>(&'a self, subject: &'a str) -> &'a str {
+        self.mailboxes.get(subject).map_or(subject, String::as_str)
+    }
     fn type_of(&self, event: &Kept) -> String {
         json!(event.kind).as_str().unwrap_or_default().into()
     }
@@ -50,7 +58,10 @@ pub(crate) async fn list(visit: &Visit<'_>) -> Result<Response, Failure> {
     };
     let mut events = visit.recorder.find(wanted).await?;
     let next_cursor = paging::cut(&mut events, limit, |last| (last.at, last.id.clone()));
+    let subjects = events.iter().flat_map(|it| it.account_id.iter().chain(&it.actor_id)).cloned().collect();
+    let mailboxes = if visit.wants_json() { Vec::new() } else { visit.records.mailboxes(subjects).await? };
     let view = Events {
+        mailboxes: mailboxes.into_iter().collect(),
         events,
         next_link: pages::next_link(visit, "/events", &FILTERS, next_cursor.as_ref()),
         next_cursor,

@@ -68,7 +68,7 @@ calls! {
         directory::{Find, Claim, Unclaim, ScanDirectory}
         clients::{PutClient, GetClient, KeepClient, ScanClients, SetClientState, RestoreClient}
         managed::{LoadManaged, GetManaged, ScanManaged, SwapManaged}
-        roster::{PutListings, NoteHolders, FindUsers, ScanRoster, FindUnlisted, NoteCaughtUp}
+        roster::{PutListings, NoteHolders, FindUsers, ScanRoster, FindUnlisted, FindMailboxes, NoteCaughtUp}
         events::{AppendEvents, FindEvents, SumUpEvents}
         keys::{SwapKeys}
         follow_ups::{Settle, RecordFollowUp};

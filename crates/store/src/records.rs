@@ -109,6 +109,10 @@ impl Records {
         Ok(self.ask(ROSTER, roster::FindUnlisted { subjects }).await?.into_iter().map(|(subject,)| subject).collect())
     }
 
+    pub async fn mailboxes(&self, subjects: Vec<String>) -> Result<Vec<(String, String)>, Unavailable> {
+        self.ask(ROSTER, roster::FindMailboxes { subjects }).await
+    }
+
     pub async fn list(&self, listings: Vec<Listing>) -> Result<(), Unavailable> {
         self.ask(ROSTER, roster::PutListings { listings }).await
     }

@@ -178,6 +178,27 @@ impl Call for FindUnlisted {
     }
 }
 
+/// Answers with those of the subjects that are listed, each with its mailbox.
+#[derive(Serialize, Deserialize)]
+#[serde(transparent)]
+pub(crate) struct FindMailboxes {
+    pub(crate) subjects: Vec<String>,
+}
+
+impl Call for FindMailboxes {
+    type Reply = Vec<(String, String)>;
+
+    fn effect(&self) -> Effect {
+        Effect::Reads
+    }
+
+    async fn apply(&self, db: &impl Database, _: Millis) -> Result<Outcome<Self::Reply>, Unavailable> {
+        let statement = "SELECT subject, mailbox FROM postern_roster
+            WHERE subject IN (SELECT value FROM json_each(?)) AND summary IS NOT NULL";
+        db.all(statement, params![to_json(&self.subjects)]).await.map(Outcome::of)
+    }
+}
+
 #[derive(Serialize, Deserialize)]
 pub(crate) struct NoteCaughtUp {
     /// `None` for the end.

@@ -66,12 +66,12 @@ pub(crate) async fn logout(server: &Server, request: &Request) -> Result<Respons
         }
         // The session may live though no cookie shows it: one that waits to be renewed, or from a frame. A `Strict`
         // cookie is not sent with a link from another site either, and is with the button.
-        (Ok(asked), None)
+        (Ok(ref asked), None)
             if same_site != SameSite::Strict
                 && let Some((subject, sid)) = asked.session() =>
         {
             identity.end_session(server, request, subject, sid).await?;
-            Ok(done(server, request, &asked))
+            Ok(done(server, request, asked))
         }
         (asked, visitor) => Ok(confirmation(server, request, &params, &asked, visitor.as_ref())),
     }

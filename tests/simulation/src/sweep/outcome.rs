@@ -36,6 +36,8 @@ pub fn facts(network: &Network) -> Vec<String> {
     let entry = |(_, row): (String, Vec<Value>)| format!("entry {:.8} {}", row[0].as_str().unwrap(), row[1]);
     facts.extend(network.objects.rows("postern_directory", "key, subject").into_iter().map(entry));
 
+    let listed = network.objects.rows("postern_roster", "summary, subject").into_iter();
+    facts.extend(listed.filter_map(|(_, row)| Some(format!("listing {} of {}", row[0].as_str()?, row[1]))));
     let word = |value: &Value| value.as_str().unwrap_or("-").to_owned();
     let mail = |mail: &Value| format!("mail {} {}", word(&mail["kind"]), word(&mail["to"]));
     facts.extend(network.neighbours.mails.borrow().iter().map(mail));
