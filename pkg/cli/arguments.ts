@@ -1,27 +1,6 @@
-// The command line.
+// The command line: which commands and flags there are, and how they are read.
 import { parseArgs } from "node:util";
 import { messageOf } from "../client/error.ts";
-
-export const HELP = `Usage: postern <command> [URL of an API or MCP server] [options]
-
-  login     Sign in, unless you are signed in already
-  token     Print an access token, renewed if need be
-  status    Say who is signed in
-  logout    Revoke the token and forget it
-  pair      Show a code and a link that sign a browser in (needs the scope pair)
-
-  --issuer URL      The server (POSTERN_ISSUER). Remembered after login
-  --client-id ID    This program's id there (POSTERN_CLIENT_ID). Remembered too
-  --scope NAMES     Scopes, with spaces or commas between
-  --resource URL    The API that the token is for
-  --host NAME       Names the token file's folder (default: postern)
-  --device          Sign in with a code, on any device
-  --browser         Sign in with this machine's browser
-  --force           Sign in again even if you are signed in
-  --url URL         The page that a pairing link opens
-  --json            Print the result as JSON
-
-A confidential client's secret is read from POSTERN_CLIENT_SECRET.`;
 
 export class UsageError extends Error {}
 
@@ -31,35 +10,115 @@ export interface Flags {
   scope?: string[];
   resource?: string;
   host?: string;
+  profile?: string;
   url?: string;
   device?: boolean;
   browser?: boolean;
   force?: boolean;
+  "no-wait"?: boolean;
+  resume?: boolean;
+  code?: string;
+  keychain?: boolean;
+  "allow-plain-file"?: boolean;
+  "git-host"?: string[];
+  workload?: boolean;
+  "token-file"?: string;
   json?: boolean;
   help?: boolean;
+  version?: boolean;
 }
 
-export function readArguments(args: string[]): { command?: string; flags: Flags } {
-  const [text, list, flag] = [{ type: "string" }, { type: "string", multiple: true }, { type: "boolean" }] as const;
-  const options = {
-    issuer: text,
-    "client-id": text,
-    scope: list,
-    resource: text,
-    host: text,
-    url: text,
-    device: flag,
-    browser: flag,
-    force: flag,
-    json: flag,
-    help: { type: "boolean", short: "h" },
-  } as const;
+const [text, list, flag] = [{ type: "string" }, { type: "string", multiple: true }, { type: "boolean" }] as const;
+const OPTIONS = {
+  issuer: text,
+  "client-id": text,
+  scope: list,
+  resource: text,
+  host: text,
+  profile: text,
+  url: text,
+  device: flag,
+  browser: flag,
+  force: flag,
+  "no-wait": flag,
+  resume: flag,
+  code: text,
+  keychain: flag,
+  "allow-plain-file": flag,
+  "git-host": list,
+  workload: flag,
+  "token-file": text,
+  json: flag,
+  help: { type: "boolean", short: "h" },
+  version: flag,
+} as const;
+
+type Flag = keyof Flags;
+const SERVER: Flag[] = ["profile", "issuer", "client-id", "scope", "resource", "host"];
+const WORKLOAD: Flag[] = ["workload", "token-file"];
+
+/** The flags that mean something to each command. */
+export const FLAGS_OF = {
+  login: [
+    ...SERVER,
+    "device",
+    "browser",
+    "force",
+    "no-wait",
+    "resume",
+    "code",
+    "keychain",
+    "allow-plain-file",
+    "git-host",
+    "json",
+  ],
+  token: [...SERVER, ...WORKLOAD, "json"],
+  status: ["profile", "issuer", "client-id", "host", "json"],
+  logout: ["profile", "issuer", "client-id", "host", "json"],
+  profiles: ["host", "json"],
+  switch: ["host", "json"],
+  exec: [...SERVER, ...WORKLOAD],
+  "git-credential": [...SERVER, "git-host", ...WORKLOAD],
+  pair: [...SERVER, "url", "json"],
+} satisfies Record<string, Flag[]>;
+export type CommandName = keyof typeof FLAGS_OF;
+
+/** Scripts pass one set of these to every command, so where they mean nothing they are passed over. */
+const ANYWHERE: Flag[] = [...SERVER, "url", "device", "browser", "force", "json", "help", "version"];
+
+export const isCommand = (name: string | undefined, isPostern: boolean): name is CommandName =>
+  Object.hasOwn(FLAGS_OF, name ?? "") && (isPostern || name !== "pair");
+export const isFlag = (name: string, isPostern: boolean): boolean => isPostern || !["host", "url"].includes(name);
+
+/** The command's name, and the arguments that are ours. From its program on, those of `exec` are not. */
+export function splitArguments(args: string[]): { command?: string; own: string[]; passed: string[] } {
+  const { tokens } = parseArgs({ args, options: OPTIONS, allowPositionals: true, strict: false, tokens: true });
+  const [first, second] = tokens.filter((token) => token.kind === "positional");
+  const command = first?.value.toLowerCase();
+  const end = command === "exec" && second ? second.index : args.length;
+  return { command, own: args.slice(0, end), passed: args.slice(end) };
+}
+
+function checkFlags(flags: Flags, command: string | undefined, isPostern: boolean): void {
+  for (const name of Object.keys(flags) as Flag[]) {
+    if (!isFlag(name, isPostern)) throw new Error(`Unknown option '--${name}'`);
+    if (isCommand(command, isPostern) && ![...ANYWHERE, ...FLAGS_OF[command]].includes(name)) {
+      throw new Error(`${command} does not take --${name}.`);
+    }
+  }
+  if (flags.device && flags.browser) throw new Error("Choose --device or --browser, not both.");
+  if (flags.browser && (flags["no-wait"] || flags.resume))
+    throw new Error("A sign-in in two steps is by code: leave out --browser.");
+  if (flags.code !== undefined && !flags.resume) throw new Error("--code goes with --resume.");
+}
+
+/** `operand` is the one word that may follow the command. */
+export function readArguments(args: string[], isPostern: boolean): { flags: Flags; operand?: string } {
   try {
-    const { values, positionals } = parseArgs({ args, options, allowPositionals: true });
+    const { values, positionals } = parseArgs({ args, options: OPTIONS, allowPositionals: true });
     if (positionals.length > 2) throw new Error(`${JSON.stringify(positionals[2])} is one argument too many.`);
-    values.resource ??= positionals[1];
-    if (values.device && values.browser) throw new Error("Choose --device or --browser, not both.");
-    return { command: positionals[0]?.toLowerCase(), flags: values };
+    checkFlags(values, positionals[0]?.toLowerCase(), isPostern);
+    return { flags: values, operand: positionals[1] };
   } catch (error) {
     throw new UsageError(messageOf(error));
   }

@@ -1,9 +1,9 @@
 // `postern pair`: lets a browser in under this sign-in, and says when it has come.
 import { AuthFlowError } from "../client/error.ts";
-import { createLogin } from "../client/flow.ts";
+import { runtime } from "../client/runtime/node.ts";
 import { sleep } from "../client/waiting.ts";
-import type { Flags } from "./arguments.ts";
-import { optionsOf } from "./target.ts";
+import type { Invocation } from "./program.ts";
+import { issuerOf, openSession } from "./session.ts";
 import { countDown, paint, qrCode } from "./terminal.ts";
 
 interface Started {
@@ -29,21 +29,20 @@ async function read<T>(response: Response): Promise<T> {
 
 async function outcome(issuer: string, { pairing_id, expires_in }: Started, signal: AbortSignal): Promise<string> {
   for (const end = Date.now() + expires_in * 1000; Date.now() < end; await sleep(500, signal)) {
-    const asking = fetch(`${issuer}/pair/events?${new URLSearchParams({ pairing_id })}`, { signal });
+    const asking = runtime.fetch(`${issuer}/pair/events?${new URLSearchParams({ pairing_id })}`, { signal });
     const { status } = await asking.then(read<{ status: string }>).catch(() => ({ status: "pending" }));
     if (status !== "pending") return status;
   }
   return "ended";
 }
 
-export async function pair(flags: Flags, signal: AbortSignal): Promise<number> {
+export async function pair({ program, flags, signal }: Invocation & { signal: AbortSignal }): Promise<number> {
   // Here --scope narrows what the browser gets.
-  const options = await optionsOf({ ...flags, scope: undefined }, signal);
-  if (!options) throw new AuthFlowError("sign_in_required", "Nobody is signed in.");
-  const issuer = (options.issuer ?? (await options.store?.load())?.endpoint ?? "").trim().replace(/\/+$/, "");
+  const session = await openSession({ program, flags: { ...flags, scope: undefined }, signal });
+  const issuer = await issuerOf(session);
   const body = JSON.stringify({ url: flags.url, scope: flags.scope?.join(" ").replaceAll(",", " ") });
   const started = await read<Started>(
-    await createLogin(options).fetch(`${issuer}/pair/start`, { method: "POST", body, signal }),
+    await session.flow().fetch(`${issuer}/pair/start`, { method: "POST", body, signal }),
   );
 
   const [link, page, code] = [started.url, started.page_url, started.code].map(printable) as [string, string, string];

@@ -17,6 +17,7 @@ export function createApi(
   tokens: Tokens,
 ): (input: string | URL | Request, init?: RequestInit) => Promise<Response> {
   let nonce: string | undefined;
+  let clockOffset = 0;
 
   return async (input, init) => {
     const request = typeof input === "object" && "url" in input ? input : undefined;
@@ -31,12 +32,16 @@ export function createApi(
         const headers = new Headers(init?.headers ?? request?.headers);
         if (credentials) headers.set("authorization", credentials.authorization);
         if (credentials?.dpop) headers.set("dpop", credentials.dpop);
-        return (client.options.fetch ?? fetch)(request?.clone() ?? url, { ...init, headers });
+        return (client.options.fetch ?? runtime.fetch)(request?.clone() ?? url, { ...init, headers });
       },
       discard: (response) => void response.body?.cancel().catch(() => {}),
       nonce: () => nonce,
       keepNonce(next) {
         nonce = next;
+      },
+      clockOffset: () => clockOffset,
+      keepClockOffset(seconds) {
+        clockOffset = seconds;
       },
     };
     return client.call((core, host, options) => core.callApi(host, options, { url, method, isStream, token }, call));

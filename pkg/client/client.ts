@@ -1,10 +1,11 @@
 // One program's options and store, as each call to the Rust client takes them.
 import type { Host, Options } from "../../build/client/core_bg.js";
+import { headerOf } from "./client-key.ts";
 import { type Core, loadCore } from "./core.ts";
 import { ownKey } from "./dpop.ts";
 import { AuthFlowError } from "./error.ts";
 import { createHost } from "./host.ts";
-import type { LoginOptions } from "./options.ts";
+import type { AnyOptions } from "./options.ts";
 import { createMemoryAuthStore } from "./stores/memory.ts";
 import type { AuthStore } from "./stores/store.ts";
 import { LONGEST_TIMER } from "./waiting.ts";
@@ -13,13 +14,13 @@ import { LONGEST_TIMER } from "./waiting.ts";
 type EveryOption = { [Name in keyof Required<Options>]: Options[Name] };
 
 export class Client {
-  readonly options: LoginOptions;
-  private readonly method: LoginOptions["method"];
+  readonly options: AnyOptions;
+  private readonly method: Options["method"];
   private readonly store: AuthStore;
   private discovered?: unknown;
 
   /** `method` wins over the one in the options. */
-  constructor(options: LoginOptions, method?: LoginOptions["method"]) {
+  constructor(options: AnyOptions, method?: Options["method"]) {
     if (typeof options !== "object" || options === null) {
       throw new AuthFlowError("invalid_config", "Pass an object of options, with at least issuer and clientId.");
     }
@@ -55,6 +56,7 @@ export class Client {
       apiOrigins: given.apiOrigins,
       dpop: given.dpop === true,
       dpopKey: await ownKey(given.dpop),
+      clientKey: await headerOf(given.privateKey, given.keyId),
       discovered: this.discovered,
       devicePkce: given.devicePkce,
       deviceName: given.deviceName,

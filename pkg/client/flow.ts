@@ -1,9 +1,16 @@
-// The three flows, which differ only in how a person signs in.
+// The flows, which differ only in how they come by a new token.
 import type { Issued } from "../../build/client/core_bg.js";
 import { createApi } from "./api.ts";
 import { Client } from "./client.ts";
 import { AuthFlowError, aborted } from "./error.ts";
-import type { DeviceFlowOptions, LoginOptions, PkceFlowOptions, Token } from "./options.ts";
+import type {
+  ClientCredentialsFlowOptions,
+  DeviceFlowOptions,
+  LoginOptions,
+  PkceFlowOptions,
+  Token,
+  WorkloadFlowOptions,
+} from "./options.ts";
 import { runtime } from "./runtime/node.ts";
 import { singleFlight, until } from "./waiting.ts";
 
@@ -37,6 +44,18 @@ export function createPkceFlow(options: PkceFlowOptions): AuthFlow {
 /** Signs in by browser where one is in reach, and by device code otherwise. */
 export function createLogin(options: LoginOptions): AuthFlow {
   return flow(new Client(options), runtime.takeReturn);
+}
+
+/** Gets tokens as the client itself, with its secret or its key (RFC 6749 §4.4). No method of it needs a person. */
+export function createClientCredentialsFlow(options: ClientCredentialsFlowOptions): AuthFlow {
+  return flow(new Client(options, "client"));
+}
+
+/** Trades a workload's own identity for tokens (RFC 7523), with no stored secret. No method of it needs a person. */
+export function createWorkloadFlow(options: WorkloadFlowOptions): AuthFlow {
+  const client = new Client(options, "workload");
+  if (typeof options.assertion === "function") return flow(client);
+  throw new AuthFlowError("invalid_config", "assertion must be a function that gives the workload's JWT.");
 }
 
 const whole = ({ token, others }: Issued): Token => ({ ...token, ...others });

@@ -1,29 +1,30 @@
 // What the Rust client asks of JavaScript: the store, the program's callbacks and keys, the browser, and errors.
 import type { Fault, Host } from "../../build/client/core_bg.js";
 import type { DevicePrompt } from "../wire.ts";
+import { signAsClient } from "./client-key.ts";
 import { newKey, sign } from "./dpop.ts";
 import { AuthFlowError, aborted, messageOf } from "./error.ts";
-import type { LoginOptions } from "./options.ts";
+import type { AnyOptions, LoginOptions } from "./options.ts";
 import { runtime } from "./runtime/node.ts";
-import { acquire } from "./stores/lock.ts";
+import { accessTo } from "./stores/access.ts";
 import type { AuthStore } from "./stores/store.ts";
 import { until } from "./waiting.ts";
 
 /** A host serves one call, since it holds that call's lock. */
-export function createHost(options: LoginOptions, store: AuthStore, discovered: Host["discovered"] = () => {}): Host {
-  const warn = (message: string): void => (options.onWarning ?? console.warn)(message);
-  const context = { host: options.host, warn };
-  let release: (() => Promise<void>) | undefined;
+export function createHost(options: AnyOptions, store: AuthStore, discovered: Host["discovered"] = () => {}): Host {
+  // A sign-in looks at the store before it prompts and again before it saves, and need not say the same thing twice.
+  const said = new Set<string>();
+  const warn = (message: string): void => {
+    if (said.has(message)) return;
+    said.add(message);
+    (options.onWarning ?? console.warn)(message);
+  };
   return {
+    ...accessTo(store, { host: options.host, warn }),
     signal: options.signal,
-    fetch: async (url, init) => (options.fetch ?? fetch)(url, init),
-    load: () => stored("read", () => store.load(context)),
-    save: (record) => stored("written", () => store.save(record, context)),
-    clear: () => stored("cleared", () => store.clear(context)),
-    async lock() {
-      release = await stored("locked", () => acquire(store, context));
-    },
-    unlock: async () => release?.(),
+    fetch: async (url, init) => (options.fetch ?? runtime.fetch)(url, init),
+    signAsClient: (data) => signAsClient(options.privateKey, data),
+    assertion: (audience) => until(Promise.resolve(options.assertion?.({ audience }) ?? ""), options.signal),
     sign: (key, data) => sign(options.dpop, key, data),
     newKey,
     codeIssued: (prompt) => (options.onCodeIssued ?? showCode)(prompt),
@@ -45,12 +46,19 @@ export function createHost(options: LoginOptions, store: AuthStore, discovered: 
     errorOf: ({ code, advice, status }) => new AuthFlowError(code, advice, { status }),
     aborted: () => aborted(options.signal),
     unreachable(url, cause) {
-      const inner = (cause as { cause?: { code?: string; message?: string } } | undefined)?.cause;
-      const reason = inner?.code ?? inner?.message ?? messageOf(cause);
-      const advice = (!options.fetch && runtime.networkAdvice(url)) || "Check the address and the connection.";
+      const reason = reasonOf(cause);
+      const advice = (!options.fetch && runtime.networkAdvice(url, reason)) || "Check the address and the connection.";
       return new AuthFlowError("network_error", `Could not reach ${url} (${reason}). ${advice}`, { cause });
     },
   };
+}
+
+/** `fetch` fails with a word that says nothing, and has the reason among its causes. */
+function reasonOf(error: unknown): string {
+  let inner = error as { cause?: unknown; code?: unknown } | undefined;
+  for (let depth = 0; depth < 4 && inner?.cause; depth += 1) inner = inner.cause;
+  const code = inner === error || inner?.code === "UND_ERR_ABORTED" ? undefined : inner?.code;
+  return typeof code === "string" ? code : messageOf(inner);
 }
 
 function asker(options: LoginOptions): LoginOptions["onConfirmation"] {
@@ -65,13 +73,4 @@ function showCode({ user_code, verification_uri, verification_uri_complete }: De
 function describe(thrown: unknown): Fault {
   if (!(thrown instanceof AuthFlowError)) return { code: "aborted", advice: messageOf(thrown) };
   return { code: thrown.code, advice: thrown.message.slice(`${thrown.code}: `.length) };
-}
-
-async function stored<T>(verb: string, work: () => Promise<T>): Promise<T> {
-  try {
-    return await work();
-  } catch (cause) {
-    if (cause instanceof AuthFlowError) throw cause;
-    throw new AuthFlowError("store_error", `The token store could not be ${verb}: ${messageOf(cause)}`, { cause });
-  }
 }

@@ -14,7 +14,7 @@ export interface FlowOptions {
   authorizeEndpoint?: string;
   tokenEndpoint?: string;
   revocationEndpoint?: string;
-  /** It may be left out only when the server is found from `resource`. */
+  /** It may be left out only by a workload, or when the server is found from `resource`. */
   clientId?: string;
   /** The URL of your client metadata document, which is the client's id where the server takes one. */
   clientMetadataUrl?: string;
@@ -91,3 +91,17 @@ export interface LoginOptions extends DeviceFlowOptions, PkceFlowOptions {
   /** Forces one flow. */
   method?: "browser" | "device";
 }
+
+export interface ClientCredentialsFlowOptions extends FlowOptions {
+  /** In place of `clientSecret`: a P-256 or RSA key that signs assertions, as PKCS #8 text, a JWK or a `CryptoKey`. */
+  privateKey?: string | object;
+  /** The key's `kid`. */
+  keyId?: string;
+}
+
+export interface WorkloadFlowOptions extends FlowOptions {
+  /** Gives the JWT in which the workload's platform says who it is. It is called for each request, so it can be fresh. */
+  assertion: (wanted: { audience: string }) => string | Promise<string>;
+}
+
+export type AnyOptions = LoginOptions & ClientCredentialsFlowOptions & Partial<WorkloadFlowOptions>;

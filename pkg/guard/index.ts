@@ -1,5 +1,5 @@
 // `@postern/auth/guard`: lets an API trust the access tokens that it is sent (RFC 6750, RFC 9068, RFC 9449, RFC 9728).
-import { InvalidProof, Proofs } from "./dpop.ts";
+import { InvalidProof, NonceNeeded, Proofs } from "./dpop.ts";
 import { crossOrigin, metadataOf, metadataUrl } from "./metadata.ts";
 import { type GuardedRequest, header } from "./request.ts";
 import { type Allowed, allow, type GuardResult, refuse, unavailable } from "./results.ts";
@@ -30,6 +30,14 @@ export interface Guard {
   ): (request: Request, ...rest: Rest) => Promise<Response>;
 }
 
+/** A socket's response cannot be copied. */
+function withNonce(response: Response, nonce: string | undefined): Response {
+  if (!nonce || response.status < 200) return response;
+  const copy = new Response(response.body, response);
+  copy.headers.set("dpop-nonce", nonce);
+  return copy;
+}
+
 export function createGuard(options: GuardOptions): Guard {
   if (options.sessions && options.dpop?.required) {
     throw new TypeError("A session is bound to no key, so sessions cannot be used with dpop.required.");
@@ -54,19 +62,22 @@ export function createGuard(options: GuardOptions): Guard {
     }
     const auth = allow(await verify(server, token));
     await proofs.check(request, token, auth.claims, hasProof);
-    return options.sessions ? { ...auth, kind: "token" } : auth;
+    const dpopNonce = hasProof ? await proofs.nonce() : undefined;
+    return { ...auth, ...(options.sessions && { kind: "token" }), ...(dpopNonce && { dpopNonce }) };
   };
 
   const check: Guard["check"] = async (request, { scopes = options.scopes ?? [], flows = options.flows } = {}) => {
     const [, named = "", token] = /^(bearer|dpop)(?:\s+(.*))?$/i.exec(header(request, "authorization")) ?? [];
     const hasProof = named.toLowerCase() === "dpop";
     const scheme = hasProof || options.dpop?.required ? "DPoP" : "Bearer";
+    const nonce = hasProof ? await proofs.nonce() : undefined;
     const deny = (status: number, error: string | undefined, description: string): GuardResult =>
       refuse(
         status,
         scheme,
         { error, scope: scopes.join(" "), resource_metadata: metadataUrl(request, options) },
         description,
+        nonce,
       );
     // A token wins over a cookie, even if it is no good.
     const cookie = options.sessions && !token ? sessionCookies(request) : "";
@@ -86,6 +97,7 @@ export function createGuard(options: GuardOptions): Guard {
       return auth;
     } catch (error) {
       if (!(error instanceof InvalidToken)) return unavailable(error);
+      if (error instanceof NonceNeeded) return deny(401, "use_dpop_nonce", error.message);
       return deny(401, error instanceof InvalidProof ? "invalid_dpop_proof" : "invalid_token", error.message);
     }
   };
@@ -98,7 +110,8 @@ export function createGuard(options: GuardOptions): Guard {
       const document = metadata(request);
       if (document) return document;
       const result = await check(request, needs);
-      return result.ok ? crossOrigin(await handler(request, result, ...rest)) : result.response;
+      if (!result.ok) return result.response;
+      return withNonce(crossOrigin(await handler(request, result, ...rest)), result.dpopNonce);
     };
   return { check, metadata, protect };
 }

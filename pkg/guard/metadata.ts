@@ -9,7 +9,7 @@ export const CROSS_ORIGIN: Record<string, string> = {
   "access-control-allow-origin": "*",
   "access-control-allow-methods": "*",
   "access-control-allow-headers": "Authorization, *",
-  "access-control-expose-headers": "WWW-Authenticate, DPoP-Nonce, *",
+  "access-control-expose-headers": "WWW-Authenticate, DPoP-Nonce, Date, *",
 };
 
 /** A response that has its own CORS headers, or is a socket, is left alone. */
@@ -23,25 +23,29 @@ export function crossOrigin(response: Response): Response {
 const pathIn = (resource: string): string => new URL(resource).pathname.replace(/\/$/, "");
 
 /** A client takes only the metadata of the resource that it asked for (§3.3), so of several, find the nearest. */
-function nearest(resources: string[], request: GuardedRequest): string | undefined {
-  const host = header(request, "host") || /^https?:\/\/([^/?]*)/i.exec(request.url ?? "")?.[1];
+function nearest(resources: string[], request: GuardedRequest, { publicUrl }: GuardOptions): string | undefined {
+  const own = header(request, "host") || /^https?:\/\/([^/?]*)/i.exec(request.url ?? "")?.[1];
+  const host = publicUrl ? new URL(publicUrl).host : own;
+  const seen = `${pathOf(request).replace(WELL_KNOWN, "")}/`;
+  const paths = publicUrl ? [seen, pathIn(publicUrl) + seen] : [seen];
   const fit = (resource: string): number =>
     (new URL(resource).host === host ? 10_000 : 0) +
-    (`${pathOf(request).replace(WELL_KNOWN, "")}/`.startsWith(`${pathIn(resource)}/`)
-      ? pathIn(resource).length + 1
-      : 0);
+    (paths.some((path) => path.startsWith(`${pathIn(resource)}/`)) ? pathIn(resource).length + 1 : 0);
   return [...resources].sort((a, b) => fit(b) - fit(a))[0];
 }
 
-export function metadataUrl(request: GuardedRequest, { audience }: GuardOptions): string | undefined {
-  const resource = nearest(resourcesOf(audience), request);
-  return resource && new URL(resource).origin + WELL_KNOWN + pathIn(resource);
+/** A proxy that passes on only what is under a prefix would never pass on the usual place. */
+export function metadataUrl(request: GuardedRequest, options: GuardOptions): string | undefined {
+  const resource = nearest(resourcesOf(options.audience), request, options);
+  if (!resource) return undefined;
+  const base = new URL(options.publicUrl ?? new URL(resource).origin);
+  return base.origin + pathIn(base.href) + WELL_KNOWN + pathIn(resource);
 }
 
 export function metadataOf(request: GuardedRequest, options: GuardOptions): Response | undefined {
   if (!pathOf(request).startsWith(WELL_KNOWN)) return undefined;
   const isAsked = (resource: string): boolean => [WELL_KNOWN, WELL_KNOWN + pathIn(resource)].includes(pathOf(request));
-  const resource = nearest(resourcesOf(options.audience).filter(isAsked), request);
+  const resource = nearest(resourcesOf(options.audience).filter(isAsked), request, options);
   if (!resource) return undefined;
   const document = {
     resource,

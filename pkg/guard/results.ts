@@ -21,6 +21,8 @@ export interface Allowed {
   clientId?: string;
   scopes: string[];
   claims: Claims;
+  /** With `dpop.requireNonce`: send it as the header `DPoP-Nonce`, which spares the caller a refusal. `protect` does. */
+  dpopNonce?: string;
 }
 
 export interface Refused {
@@ -43,12 +45,19 @@ export function refuse(
   scheme: string,
   challenge: Record<string, string | undefined>,
   description: string,
+  nonce?: string,
 ): Refused {
   const params = Object.entries({ ...challenge, error_description: challenge.error && description });
   const written = params
     .filter(([, value]) => value)
     .map(([name, value]) => `${name}="${value?.replace(/[^ -~]|["\\]/g, "")}"`);
-  const headers = { ...CROSS_ORIGIN, "www-authenticate": `${scheme} ${written.join(", ")}`.trim() };
+  const headers = {
+    ...CROSS_ORIGIN,
+    "www-authenticate": `${scheme} ${written.join(", ")}`.trim(),
+    // A client whose clock is wrong dates its next proof by this.
+    date: new Date().toUTCString(),
+    ...(nonce && { "dpop-nonce": nonce, "cache-control": "no-store" }),
+  };
   const body = { error: challenge.error, error_description: description };
   return { ok: false, status, response: Response.json(body, { status, headers }) };
 }

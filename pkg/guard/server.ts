@@ -5,6 +5,8 @@ export interface GuardOptions {
   issuer: string;
   /** This API, as the server's RESOURCES names it. */
   audience: string | readonly string[];
+  /** Where callers reach this process's `/`, if a proxy is between and the audience does not say. */
+  publicUrl?: string;
   /** What a token needs where a check names no scopes. */
   scopes?: readonly string[];
   /** The flows whose tokens pass, where a check names none. All by default. */
@@ -18,6 +20,10 @@ export interface GuardOptions {
   dpop?: {
     /** Refuses tokens that are not bound to a key. */
     required?: boolean;
+    /** Demands a recent nonce of this guard in each proof, so that none can be made ahead of time. */
+    requireNonce?: boolean;
+    /** Lets several processes take each other's nonces. By default each has its own. */
+    nonceSecret?: string;
     /** True the first time that `id` is seen in `seconds`. By default each process remembers for itself. */
     isFirstUse?(id: string, seconds: number): boolean | Promise<boolean>;
   };
@@ -48,6 +54,7 @@ export class AuthServer {
   constructor(options: GuardOptions) {
     const issuer = secure("issuer", options?.issuer).href.replace(/\/$/, "");
     if (!options.audience?.length) throw new TypeError("Set audience to this API's entry in the server's RESOURCES.");
+    if (options.publicUrl !== undefined) secure("publicUrl", options.publicUrl);
     this.options = { ...options, issuer };
   }
 

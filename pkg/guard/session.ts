@@ -24,8 +24,9 @@ function isWrite(request: GuardedRequest): boolean {
 }
 
 /** A sibling domain is another site here, though `SameSite` lets it send the cookie. */
-export function isCrossSiteWrite(request: GuardedRequest, { audience, trustedOrigins = [] }: GuardOptions): boolean {
-  const own = resourcesOf([audience, trustedOrigins].flat()).map((url) => new URL(url).origin);
+export function isCrossSiteWrite(request: GuardedRequest, options: GuardOptions): boolean {
+  const { audience, publicUrl = [], trustedOrigins = [] } = options;
+  const own = resourcesOf([audience, publicUrl, trustedOrigins].flat()).map((url) => new URL(url).origin);
   const isOwn = header(request, "sec-fetch-site") === "same-origin" || own.includes(header(request, "origin"));
   return isWrite(request) && !isOwn;
 }

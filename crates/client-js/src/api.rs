@@ -21,6 +21,8 @@ export interface ApiCall {
     discard(response: Response): void;
     nonce(): string | undefined;
     keepNonce(nonce: string): void;
+    clockOffset(): number;
+    keepClockOffset(seconds: number): void;
 }";
 
 #[wasm_bindgen]
@@ -40,6 +42,10 @@ extern "C" {
     fn nonce(this: &ApiCall) -> Option<String>;
     #[wasm_bindgen(method, js_name = keepNonce)]
     fn keep_nonce(this: &ApiCall, nonce: &str);
+    #[wasm_bindgen(method, js_name = clockOffset)]
+    fn clock_offset(this: &ApiCall) -> i32;
+    #[wasm_bindgen(method, js_name = keepClockOffset)]
+    fn keep_clock_offset(this: &ApiCall, seconds: i32);
 }
 
 #[wasm_bindgen(js_name = callApi)]
@@ -94,5 +100,13 @@ impl Api for JsApi<'_> {
 
     fn keep_nonce(&self, nonce: &str) {
         self.call.keep_nonce(nonce);
+    }
+
+    fn clock_offset(&self) -> i32 {
+        self.call.clock_offset()
+    }
+
+    fn keep_clock_offset(&self, seconds: i32) {
+        self.call.keep_clock_offset(seconds);
     }
 }

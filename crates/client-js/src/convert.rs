@@ -28,3 +28,9 @@ pub fn read_document(value: &JsValue) -> Value {
 pub fn write_document(document: &Value) -> JsValue {
     JSON::parse(&json_text(document)).unwrap_or_default()
 }
+
+/// The line at which `text` stops being JSON. Engines word that differently, and some quote the text with its secrets.
+#[wasm_bindgen(js_name = lineOfSlip)]
+pub fn line_of_slip(text: &str) -> Option<usize> {
+    text.parse::<Value>().err().map(|error| error.line())
+}

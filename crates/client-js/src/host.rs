@@ -20,11 +20,17 @@ export interface Host {
     fetch(url: string, init: RequestInit): Promise<Response>;
     load(): Promise<unknown>;
     save(record: Stored): Promise<void>;
+    reserve(): Promise<void>;
+    saveSuccessor(record: Stored): Promise<void>;
     clear(): Promise<void>;
+    loadNotes(): Promise<unknown>;
+    saveNotes(notes: object): Promise<void>;
     lock(): Promise<void>;
     unlock(): Promise<void>;
     sign(key: JsonWebKey, data: string): Promise<Uint8Array>;
     newKey(): Promise<JsonWebKey>;
+    signAsClient(data: string): Promise<Uint8Array>;
+    assertion(audience: string): Promise<string>;
     codeIssued(prompt: DevicePrompt): unknown;
     readonly canConfirm: boolean;
     confirmation(wasWrong: boolean): Promise<string>;
@@ -56,7 +62,15 @@ extern "C" {
     #[wasm_bindgen(method, catch)]
     pub async fn save(this: &Host, record: Ts<Stored>) -> Result<(), JsValue>;
     #[wasm_bindgen(method, catch)]
+    pub async fn reserve(this: &Host) -> Result<(), JsValue>;
+    #[wasm_bindgen(method, catch, js_name = saveSuccessor)]
+    pub async fn save_successor(this: &Host, record: Ts<Stored>) -> Result<(), JsValue>;
+    #[wasm_bindgen(method, catch)]
     pub async fn clear(this: &Host) -> Result<(), JsValue>;
+    #[wasm_bindgen(method, catch, js_name = loadNotes)]
+    pub async fn load_notes(this: &Host) -> Result<JsValue, JsValue>;
+    #[wasm_bindgen(method, catch, js_name = saveNotes)]
+    pub async fn save_notes(this: &Host, notes: JsValue) -> Result<(), JsValue>;
     #[wasm_bindgen(method, catch)]
     pub async fn lock(this: &Host) -> Result<(), JsValue>;
     #[wasm_bindgen(method, catch)]
@@ -66,6 +80,10 @@ extern "C" {
     pub async fn sign(this: &Host, key: JsValue, data: &str) -> Result<Uint8Array, JsValue>;
     #[wasm_bindgen(method, catch, js_name = newKey)]
     pub async fn new_key(this: &Host) -> Result<JsValue, JsValue>;
+    #[wasm_bindgen(method, catch, js_name = signAsClient)]
+    pub async fn sign_as_client(this: &Host, data: &str) -> Result<Uint8Array, JsValue>;
+    #[wasm_bindgen(method, catch)]
+    pub async fn assertion(this: &Host, audience: &str) -> Result<JsValue, JsValue>;
 
     #[wasm_bindgen(method, catch, js_name = codeIssued)]
     pub fn code_issued(this: &Host, prompt: Ts<DevicePrompt>) -> Result<JsValue, JsValue>;

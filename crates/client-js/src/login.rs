@@ -1,6 +1,7 @@
 //! Signing in and out, and the stored token.
 
 use postern_client::typed::{Begun, Login, Options, Status, Token};
+use postern_wire::DevicePrompt;
 use serde::Serialize;
 use tsify::{Ts, Tsify};
 use wasm_bindgen::prelude::*;
@@ -49,6 +50,27 @@ pub async fn finish(
 ) -> Result<Ts<Issued>, JsValue> {
     let (ports, begun) = (JsPorts::new(host), Begun::read(&read_document(&begun.js_value())));
     issued(ports.thrown(Login::new(&ports, read(&options)?).finish(&begun, &callback).await)?)
+}
+
+/// The first step of a device sign-in that another process may finish.
+#[wasm_bindgen(js_name = beginLater)]
+pub async fn begin_later(host: Host, options: Ts<Options>, is_forced: bool) -> Result<Ts<DevicePrompt>, JsValue> {
+    let ports = JsPorts::new(host);
+    write(&ports.thrown(Login::new(&ports, read(&options)?).begin_later(is_forced).await)?)
+}
+
+/// The second step. False if no sign-in waits.
+#[wasm_bindgen(js_name = finishLater)]
+pub async fn finish_later(host: Host, options: Ts<Options>, may_wait: bool) -> Result<bool, JsValue> {
+    let ports = JsPorts::new(host);
+    Ok(ports.thrown(Login::new(&ports, read(&options)?).finish_later(may_wait).await)?.is_some())
+}
+
+/// Forgets the sign-in that waits, if there is one.
+#[wasm_bindgen]
+pub async fn abandon(host: Host, options: Ts<Options>) -> Result<(), JsValue> {
+    let ports = JsPorts::new(host);
+    ports.thrown(Login::new(&ports, read(&options)?).abandon().await)
 }
 
 /// Who is signed in according to the store.

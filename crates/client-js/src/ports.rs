@@ -93,6 +93,22 @@ impl Ports for &JsPorts {
         self.caught(self.host.clear().await)
     }
 
+    async fn reserve(&self) -> Result<(), Failure> {
+        self.caught(self.host.reserve().await)
+    }
+
+    async fn save_successor(&self, record: &Stored) -> Result<(), Failure> {
+        self.caught(self.host.save_successor(Ts::new_unchecked(write_document(&to_json(record)))).await)
+    }
+
+    async fn load_notes(&self) -> Result<Value, Failure> {
+        Ok(read_document(&self.caught(self.host.load_notes().await)?))
+    }
+
+    async fn save_notes(&self, notes: &Value) -> Result<(), Failure> {
+        self.caught(self.host.save_notes(write_document(notes)).await)
+    }
+
     async fn lock(&self) -> Result<(), Failure> {
         self.caught(self.host.lock().await).map(|()| self.has_lock.set(true))
     }
@@ -121,6 +137,14 @@ impl Ports for &JsPorts {
 
     async fn confirmation(&self, was_wrong: bool) -> Result<String, Failure> {
         Ok(self.caught(self.host.confirmation(was_wrong).await)?.as_string().unwrap_or_default())
+    }
+
+    async fn assertion(&self, audience: &str) -> Result<String, Failure> {
+        Ok(self.caught(self.host.assertion(audience).await)?.as_string().unwrap_or_default())
+    }
+
+    async fn sign_as_client(&self, data: &str) -> Result<Vec<u8>, Failure> {
+        Ok(self.caught(self.host.sign_as_client(data).await)?.to_vec())
     }
 }
 

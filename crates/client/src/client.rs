@@ -14,6 +14,7 @@ use crate::{
     learnt::Learnt,
     options::Options,
     ports::{Head, Ports, Response},
+    registration::Way,
     stored::Stored,
     token::Token,
 };
@@ -63,7 +64,8 @@ impl<P: Platform> Client<P> {
 
     /// The client's id and how it authenticates: the program's own, its document's URL, or a new registration.
     pub async fn identify(&self, redirect_uri: Option<&str>) -> Result<Value, Error> {
-        Ok(to_json(&self.0.identify(Learnt::default(), redirect_uri).await?))
+        let way = redirect_uri.map_or(Way::Device, |redirect_uri| Way::Browser { redirect_uri, may_fall_back: false });
+        Ok(to_json(&Learnt { registered: None, ..self.0.identify(Learnt::default(), way).await? }))
     }
 
     /// The headers for a request with `url`, `method`, the `token` and perhaps a DPoP `nonce`. The URL has to be at the

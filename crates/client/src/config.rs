@@ -3,7 +3,10 @@
 use postern_wire::{ClientSecret, Scope};
 use serde_json::Value;
 
-use crate::{endpoints::Endpoints, failure::Failure, fields::json_text, learnt::Learnt, link::Link, options::Options};
+use crate::{
+    endpoints::Endpoints, failure::Failure, fields::json_text, learnt::Learnt, link::Link, machine::Machine,
+    options::Options,
+};
 
 /// Parameters that a flow's safety rests on.
 const RESERVED: [&str; 7] =
@@ -25,7 +28,9 @@ pub(crate) struct Config {
     pub(crate) endpoints: Option<Endpoints>,
     pub(crate) client_id: String,
     pub(crate) client_secret: Option<ClientSecret>,
+    pub(crate) client_key: Option<Value>,
     pub(crate) basic_auth: bool,
+    pub(crate) machine: Option<Machine>,
     pub(crate) scope: Scope,
     pub(crate) resource: Option<String>,
     pub(crate) extra_params: Vec<(String, String)>,
@@ -54,9 +59,11 @@ impl Config {
         if !options.names_server() && resource_url.is_none() {
             return Err(Failure::config("Set issuer, or authorizeEndpoint and tokenEndpoint, or resource."));
         }
-        let client_id = options.client_id.as_deref().or(found.client_id.as_deref()).or(resource_url.map(|_| ""));
-        let is_whole =
-            named.token.is_some() && (issuer.is_none() || named.authorization.is_some() || named.device.is_some());
+        let machine = options.machine();
+        let may_lack_id = machine.map_or(resource_url.is_some(), |it| it == Machine::Workload);
+        let client_id = options.client_id.as_deref().or(found.client_id.as_deref()).or(may_lack_id.then_some(""));
+        let is_whole = named.token.is_some()
+            && (issuer.is_none() || machine.is_some() || named.authorization.is_some() || named.device.is_some());
         let endpoints = if is_whole {
             Some(Endpoints { issuer: issuer.clone(), ..named.clone() })
         } else {
@@ -77,6 +84,8 @@ impl Config {
                 .ok_or_else(|| Failure::config("Set clientId to the id that the server knows."))?
                 .into(),
             client_secret: options.client_secret.clone().map(ClientSecret::new).or(found.client_secret.clone()),
+            client_key: options.client_key.clone(),
+            machine,
             basic_auth: is_basic(options.client_auth.as_deref().or(found.client_auth.as_deref()))?,
             scope: Scope::parse(&scope.unwrap_or_else(|| options.scope.join(" "))),
             resource: found.resource.as_ref().or(options.resource.as_ref()).cloned(),

@@ -19,6 +19,11 @@ fn public(key: &Value) -> Value {
     object(["crv", "kty", "x", "y"].map(|name| (name, key.text(name).into()))).into()
 }
 
+/// The part of a JWT that is signed.
+pub(crate) fn signing_input(header: Value, claims: Value) -> String {
+    [header, claims].map(|part| base64url(json_text(&part).as_bytes())).join(".")
+}
+
 impl<P: Ports> Flow<P> {
     /// RFC 7638.
     pub(crate) fn thumbprint(&self) -> Option<String> {
@@ -39,11 +44,11 @@ impl<P: Ports> Flow<P> {
             ("jti", base64url(&self.ports.random().await?).into()),
             ("htm", method.into()),
             ("htu", url.split(['?', '#']).next().into()),
-            ("iat", (self.ports.now() / 1000).into()),
+            ("iat", self.offset.get().time(self.ports.now()).into()),
             ("nonce", nonce.into()),
             ("ath", access_token.map(hash).into()),
         ]);
-        let signed = [header, claims].map(|part| base64url(json_text(&part.into()).as_bytes())).join(".");
+        let signed = signing_input(header.into(), claims.into());
         Ok(Some(format!("{signed}.{}", base64url(&self.ports.sign(key, &signed).await?))))
     }
 }

@@ -6,6 +6,8 @@ use postern_wire::ErrorCode;
 
 use crate::Error;
 
+const SIGN_IN_AGAIN: &str = "Sign in again.";
+
 /// It holds no secret. It is boxed because every `?` moves one, and each word of that is code to download.
 #[derive(Debug)]
 pub struct Failure(Box<Details>);
@@ -37,6 +39,12 @@ impl Failure {
         self
     }
 
+    /// With other advice than a refusal's usual one, which is to sign in again.
+    pub(crate) fn advising(mut self, advice: &str) -> Self {
+        self.0.message = format!("{}{advice}", self.message.trim_end_matches(SIGN_IN_AGAIN));
+        self
+    }
+
     pub(crate) fn sign_in_required() -> Self {
         Self::new("sign_in_required", "Nobody is signed in, or the sign-in has ended. Sign in again.")
     }
@@ -49,7 +57,7 @@ impl Failure {
     pub(crate) fn refusal(code: &str, description: &str) -> Self {
         let advice = match ErrorCode::parse(code) {
             Some(ErrorCode::AccessDenied) => "Sign in again and approve the request to go on.",
-            Some(ErrorCode::ExpiredToken | ErrorCode::InvalidGrant) => "Sign in again.",
+            Some(ErrorCode::ExpiredToken | ErrorCode::InvalidGrant) => SIGN_IN_AGAIN,
             Some(ErrorCode::InvalidClient | ErrorCode::UnauthorizedClient) => "Check clientId and clientSecret.",
             Some(ErrorCode::InvalidScope) => "Check scope.",
             Some(ErrorCode::InvalidTarget) => "Check resource.",
@@ -66,6 +74,11 @@ impl Failure {
 
     pub(crate) fn is(&self, code: ErrorCode) -> bool {
         self.code == code.as_str()
+    }
+
+    /// Whether the server does not know the client, or does not let it use this grant.
+    pub(crate) fn is_of_client(&self) -> bool {
+        self.is(ErrorCode::InvalidClient) || self.is(ErrorCode::UnauthorizedClient)
     }
 
     pub(crate) fn is_network(&self) -> bool {

@@ -6,6 +6,7 @@ use serde::Deserialize;
 use crate::{
     audience::{Credentials, Held},
     challenge::Remedy,
+    clock::Offset,
     failure::Failure,
     login::Login,
     ports::{Head, Ports},
@@ -44,10 +45,16 @@ pub trait Api {
     fn nonce(&self) -> Option<String>;
 
     fn keep_nonce(&self, nonce: &str);
+
+    /// The seconds by which the API's clock was last seen to be ahead of ours.
+    fn clock_offset(&self) -> i32;
+
+    fn keep_clock_offset(&self, seconds: i32);
 }
 
 /// How often each remedy may still be tried.
 struct Tries {
+    clocks: u8,
     nonces: u8,
     renewals: u8,
     sign_ins: u8,
@@ -80,7 +87,7 @@ impl<P: Ports + Clone> Login<P> {
     pub async fn fetch<A: Api>(&self, api: &A, request: ApiRequest) -> Result<A::Response, Failure> {
         // Only a client that finds its server from the resource signs in from here, and only at that resource's word.
         let may_prompt = self.options.resource_url().is_some_and(|resource| is_same_host(resource, &request.url));
-        let mut tries = Tries { nonces: 2, renewals: 1, sign_ins: if may_prompt { 2 } else { 0 } };
+        let mut tries = Tries { clocks: 1, nonces: 2, renewals: 1, sign_ins: if may_prompt { 2 } else { 0 } };
         let mut token = request.token;
         if token.is_none() && !may_prompt {
             return Err(Failure::sign_in_required());
@@ -90,14 +97,24 @@ impl<P: Ports + Clone> Login<P> {
             if let Some(token) = &token {
                 // Afresh for each try, since a sign-in changes the server and the key.
                 let flow = self.resume().await?;
+                flow.offset.set(Offset(api.clock_offset()));
                 credentials = Some(flow.authorize(&request.method, &request.url, token, api.nonce().as_deref()).await?);
             }
             let (head, response) = api.send(credentials.as_ref()).await?;
-            if let Some(nonce) = head.dpop_nonce.as_ref().filter(|_| token.as_ref().is_some_and(Held::is_bound)) {
+            let is_bound = token.as_ref().is_some_and(Held::is_bound);
+            if let Some(nonce) = head.dpop_nonce.as_ref().filter(|_| is_bound) {
                 api.keep_nonce(nonce);
             }
+            // Only a refusal's date is taken, since any other reply may come from a cache.
+            let date = head.date.filter(|_| is_bound && head.status == 401);
+            let offset = Offset(api.clock_offset()).corrected(date, self.ports.now());
+            if let Some(Offset(seconds)) = offset {
+                api.keep_clock_offset(seconds);
+            }
             // A stream is not sent again, but the cure still serves the program's next request.
-            token = tries.next(api, &head, token).await?;
+            if !(offset.is_some() && spend(&mut tries.clocks)) {
+                token = tries.next(api, &head, token).await?;
+            }
             if token.is_none() || request.is_stream {
                 return Ok(response);
             }

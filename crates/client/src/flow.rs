@@ -1,9 +1,10 @@
 //! One client at one server. Each grant adds its steps to this type in its own file.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use crate::{
-    Notice, config::Config, endpoints::Endpoints, failure::Failure, learnt::Learnt, options::Options, ports::Ports,
+    Notice, clock::Offset, config::Config, endpoints::Endpoints, failure::Failure, learnt::Learnt, options::Options,
+    ports::Ports,
 };
 
 pub(crate) struct Flow<P> {
@@ -12,13 +13,15 @@ pub(crate) struct Flow<P> {
     pub(crate) endpoints: RefCell<Option<Endpoints>>,
     /// The server's last DPoP nonce.
     pub(crate) nonce: RefCell<Option<String>>,
+    pub(crate) offset: Cell<Offset>,
 }
 
 impl<P: Ports> Flow<P> {
     /// `learnt` is what a sign-in under way has found out.
     pub(crate) fn new(ports: P, options: &Options, learnt: Option<Learnt>) -> Result<Self, Failure> {
         let config = Config::new(options, learnt)?;
-        Ok(Self { endpoints: RefCell::new(config.endpoints.clone()), nonce: RefCell::default(), ports, config })
+        let endpoints = RefCell::new(config.endpoints.clone());
+        Ok(Self { endpoints, nonce: RefCell::default(), offset: Cell::default(), ports, config })
     }
 
     /// With what the stored sign-in found out.

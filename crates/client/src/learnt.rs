@@ -32,6 +32,10 @@ pub(crate) struct Learnt {
     pub(crate) client_secret: Option<ClientSecret>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) client_auth: Option<String>,
+    /// What the registration is good for: a `redirectUri`, and whether for the `device` grant.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[cfg_attr(feature = "typescript", tsify(type = "object"))]
+    pub(crate) registered: Option<Value>,
     /// A private JWK.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[cfg_attr(feature = "typescript", tsify(type = "object"))]
@@ -44,8 +48,18 @@ pub(crate) struct Learnt {
 
 impl Learnt {
     pub(crate) fn read(json: &Value) -> Self {
-        let known =
-            ["url", "issuer", "resource", "scope", "discovered", "clientId", "clientSecret", "clientAuth", "dpopKey"];
+        let known = [
+            "url",
+            "issuer",
+            "resource",
+            "scope",
+            "discovered",
+            "clientId",
+            "clientSecret",
+            "clientAuth",
+            "registered",
+            "dpopKey",
+        ];
         Self {
             url: json.owned("url"),
             issuer: json.owned("issuer"),
@@ -55,6 +69,7 @@ impl Learnt {
             client_id: json.owned("clientId"),
             client_secret: json.text("clientSecret").map(ClientSecret::new),
             client_auth: json.owned("clientAuth"),
+            registered: json.get("registered").cloned(),
             dpop_key: json.get("dpopKey").filter(|key| key.is_object()).cloned(),
             others: others(json, &known),
         }

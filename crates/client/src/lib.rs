@@ -8,6 +8,7 @@ mod audience;
 mod browser;
 mod challenge;
 mod client;
+mod clock;
 mod code;
 mod command;
 mod config;
@@ -23,12 +24,15 @@ mod flow;
 mod learnt;
 mod link;
 mod login;
+mod machine;
+mod notes;
 mod options;
 mod pairing;
 mod platform;
 mod ports;
 mod record;
 mod refresh;
+mod registration;
 mod reply;
 mod request;
 mod resource;
@@ -50,7 +54,7 @@ pub mod typed {
         audience::{Credentials, Held},
         browser::{Browser, Channel, Visit},
         code::Begun,
-        command::{Named, Target},
+        command::{Named, Target, is_git_host},
         failure::Failure,
         fetch::{Api, ApiRequest},
         fields::{json_text, to_json},

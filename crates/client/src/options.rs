@@ -3,7 +3,10 @@
 use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 
-use crate::fields::{as_number, as_text, as_texts};
+use crate::{
+    fields::{as_number, as_text, as_texts},
+    machine::Machine,
+};
 
 /// Not every caller has a compiler, so a value of the wrong kind counts as left out, and text is trimmed.
 #[derive(Default, Deserialize)]
@@ -50,6 +53,10 @@ pub struct Options {
     #[serde(deserialize_with = "object")]
     #[cfg_attr(feature = "typescript", tsify(type = "object"))]
     pub(crate) dpop_key: Option<Value>,
+    /// The header of the assertions that the client's own key signs: `alg`, and perhaps `kid`.
+    #[serde(deserialize_with = "object")]
+    #[cfg_attr(feature = "typescript", tsify(type = "object"))]
+    pub(crate) client_key: Option<Value>,
     /// The metadata that an earlier call was told of.
     #[cfg_attr(feature = "typescript", tsify(type = "unknown"))]
     pub(crate) discovered: Option<Value>,
@@ -72,11 +79,22 @@ pub struct Options {
 pub(crate) enum Method {
     Browser,
     Device,
+    Client,
+    Workload,
 }
 
 impl Options {
     pub(crate) fn read(json: &Value) -> Self {
         Some(json).filter(|json| json.is_object()).and_then(|json| Self::deserialize(json).ok()).unwrap_or_default()
+    }
+
+    /// The grant, if it is one that needs no person.
+    pub(crate) fn machine(&self) -> Option<Machine> {
+        match self.method? {
+            Method::Client => Some(Machine::Client),
+            Method::Workload => Some(Machine::Workload),
+            Method::Browser | Method::Device => None,
+        }
     }
 
     pub(crate) fn names_server(&self) -> bool {
@@ -113,6 +131,8 @@ fn method<'de, D: Deserializer<'de>>(field: D) -> Result<Option<Method>, D::Erro
     Ok(match Value::deserialize(field)?.as_str() {
         Some("browser") => Some(Method::Browser),
         Some("device") => Some(Method::Device),
+        Some("client") => Some(Method::Client),
+        Some("workload") => Some(Method::Workload),
         _ => None,
     })
 }

@@ -3,13 +3,15 @@
 use postern_wire::{Millis, text::trimmed};
 use serde_json::Value;
 
-use crate::{HttpRequest, Notice, failure::Failure, fields::whole_part, stored::Stored};
+use crate::{HttpRequest, Notice, clock::read_date, failure::Failure, fields::whole_part, stored::Stored};
 
 /// A reply's status, and the headers that the client acts on.
 #[non_exhaustive]
 pub struct Head {
     pub(crate) status: u16,
     pub(crate) retry_after: Millis,
+    /// The sender's clock, in seconds since the epoch.
+    pub(crate) date: Option<u64>,
     pub(crate) dpop_nonce: Option<String>,
     /// `WWW-Authenticate`.
     pub(crate) challenge: Option<String>,
@@ -23,6 +25,7 @@ impl Head {
         Self {
             status,
             retry_after: seconds.unwrap_or_default().saturating_mul(1000),
+            date: text("date").and_then(|text| read_date(&text)),
             dpop_nonce: text("dpop-nonce"),
             challenge: text("www-authenticate"),
         }
@@ -65,7 +68,26 @@ pub trait Ports {
 
     async fn save(&self, record: &Stored) -> Result<(), Failure>;
 
+    /// Fails if a record could not be saved now. Under the lock, the room for one is kept until the next save.
+    async fn reserve(&self) -> Result<(), Failure> {
+        Ok(())
+    }
+
+    /// Saves a record whose forerunner is spent. If the store fails, the port may hold it and save it later.
+    async fn save_successor(&self, record: &Stored) -> Result<(), Failure> {
+        self.save(record).await
+    }
+
     async fn clear(&self) -> Result<(), Failure>;
+
+    /// What is kept beside the record, or null.
+    async fn load_notes(&self) -> Result<Value, Failure> {
+        Ok(Value::Null)
+    }
+
+    async fn save_notes(&self, _notes: &Value) -> Result<(), Failure> {
+        Ok(())
+    }
 
     /// Waits until no other caller or process has the store.
     async fn lock(&self) -> Result<(), Failure>;
@@ -78,6 +100,16 @@ pub trait Ports {
     fn can_confirm(&self) -> bool;
 
     async fn confirmation(&self, was_wrong: bool) -> Result<String, Failure>;
+
+    /// A JWT in which the workload's platform says who it is.
+    async fn assertion(&self, _audience: &str) -> Result<String, Failure> {
+        Ok(String::new())
+    }
+
+    /// Signs with the client's own key, as the option `clientKey` describes it.
+    async fn sign_as_client(&self, _data: &str) -> Result<Vec<u8>, Failure> {
+        Ok(Vec::new())
+    }
 }
 
 /// What only a new sign-in needs.
@@ -85,4 +117,14 @@ pub trait Ports {
 pub trait KeyMaker {
     /// A private P-256 key for DPoP, as a JWK.
     async fn new_key(&self) -> Result<Value, Failure>;
+}
+
+pub(crate) async fn locked<T>(
+    ports: &impl Ports,
+    work: impl Future<Output = Result<T, Failure>>,
+) -> Result<T, Failure> {
+    ports.lock().await?;
+    let outcome = work.await;
+    ports.unlock().await?;
+    outcome
 }

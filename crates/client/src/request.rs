@@ -1,7 +1,7 @@
 //! Builds a request to the server, and sends it again after a passing fault.
 
 use base64::{Engine, engine::general_purpose::STANDARD};
-use postern_wire::Millis;
+use postern_wire::{ErrorCode, Millis};
 
 use crate::{HttpRequest, failure::Failure, flow::Flow, ports::Ports, reply::Reply};
 
@@ -19,8 +19,10 @@ pub(crate) struct Call<'a> {
     pub(crate) http: HttpRequest<'a>,
     /// What must be blanked if the server quotes it back.
     secrets: Vec<&'a str>,
-    /// Whether it carries a DPoP proof, where there is a key.
+    /// Whether it carries a DPoP proof and a client assertion, where there is a key for them.
     proves: bool,
+    /// Whether it carries the workload's assertion.
+    pub(crate) is_workload: bool,
 }
 
 impl<'a> Call<'a> {
@@ -30,6 +32,7 @@ impl<'a> Call<'a> {
             http: HttpRequest { url, headers, body: None, timeout: TIMEOUT, cancellable: true },
             secrets: Vec::new(),
             proves: false,
+            is_workload: false,
         }
     }
 }
@@ -45,7 +48,10 @@ impl<P: Ports> Flow<P> {
         let (id, secret) = (&self.config.client_id, self.config.client_secret.as_ref().map(|it| it.expose()));
         call.secrets.extend(pairs.iter().filter(|(name, _)| SECRET_PARAMS.contains(name)).map(|(_, value)| *value));
         call.secrets.extend(secret);
-        pairs.push(("client_id", id));
+        // A workload may have none.
+        if !id.is_empty() {
+            pairs.push(("client_id", id));
+        }
         match secret {
             Some(secret) if self.config.basic_auth => {
                 let [id, secret] =
@@ -79,20 +85,37 @@ impl<P: Ports> Flow<P> {
         pairs
     }
 
-    /// A request that is refused for want of a DPoP nonce is made once more, with it (RFC 9449 §8).
+    /// A request is made once more if it lacked a DPoP nonce (RFC 9449 §8), and once if our clock spoilt it.
     pub(crate) async fn send(&self, call: &Call<'_>) -> Result<Reply, Failure> {
-        let mut may_repeat = true;
+        let (mut may_add_nonce, mut may_correct_clock) = (true, true);
         loop {
             let (mut http, nonce) = (call.http.clone(), self.nonce.borrow().clone());
+            let (mut secrets, mut assertions) = (call.secrets.clone(), Vec::new());
             if call.proves {
                 http.headers
                     .extend(self.proof("POST", http.url, nonce.as_deref(), None).await?.map(|proof| ("dpop", proof)));
+                // Afresh for each try, since a server may take one only once.
+                assertions = self.assertions(call.is_workload).await?;
             }
-            let reply = Reply::read(http.url, self.ports.send(&http).await?, &call.secrets);
+            for (name, value) in &assertions {
+                http.body = http.body.map(|body| format!("{body}&{}", form(&[(name, value)])));
+                secrets.push(value);
+            }
+            let reply = Reply::read(http.url, self.ports.send(&http).await?, &secrets);
             self.nonce.replace(reply.head.dpop_nonce.clone().or(nonce));
-            if !(std::mem::take(&mut may_repeat)
-                && reply.refusal.as_ref().is_some_and(|it| it.is(postern_wire::ErrorCode::UseDpopNonce)))
-            {
+            let is_dated = call.proves && (self.config.dpop_key.is_some() || self.config.client_key.is_some());
+            let offset = self.offset.get().corrected(reply.head.date.filter(|_| is_dated), self.ports.now());
+            self.offset.set(offset.unwrap_or(self.offset.get()));
+            let may_repeat = match reply.refusal.as_ref().and_then(|it| ErrorCode::parse(&it.code)) {
+                Some(ErrorCode::UseDpopNonce) => &mut may_add_nonce,
+                Some(ErrorCode::InvalidDpopProof | ErrorCode::InvalidClient | ErrorCode::InvalidRequest)
+                    if offset.is_some() =>
+                {
+                    &mut may_correct_clock
+                }
+                _ => return Ok(reply),
+            };
+            if !std::mem::take(may_repeat) {
                 return Ok(reply);
             }
         }

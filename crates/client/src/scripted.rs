@@ -28,7 +28,11 @@ pub(crate) struct Scripted {
     /// The parameters of each request.
     pub(crate) sent: RefCell<Vec<Value>>,
     pub(crate) store: RefCell<Value>,
+    pub(crate) notes: RefCell<Value>,
     pub(crate) is_unreadable: Cell<bool>,
+    pub(crate) is_full: Cell<bool>,
+    /// The workload's JWT.
+    pub(crate) identity: RefCell<String>,
     pub(crate) is_cancelled: Cell<bool>,
     pub(crate) pauses: RefCell<Vec<Millis>>,
     /// What the person saw, in order.
@@ -118,6 +122,24 @@ impl Ports for &Scripted {
     async fn clear(&self) -> Result<(), Failure> {
         self.store.take();
         Ok(())
+    }
+
+    async fn reserve(&self) -> Result<(), Failure> {
+        if self.is_full.get() { Err(Failure::new("store_error", "Full.")) } else { Ok(()) }
+    }
+
+    async fn load_notes(&self) -> Result<Value, Failure> {
+        Ok(self.notes.borrow().clone())
+    }
+
+    async fn save_notes(&self, notes: &Value) -> Result<(), Failure> {
+        self.notes.replace(notes.clone());
+        Ok(())
+    }
+
+    async fn assertion(&self, audience: &str) -> Result<String, Failure> {
+        self.show(audience);
+        Ok(self.identity.borrow().clone())
     }
 
     async fn lock(&self) -> Result<(), Failure> {

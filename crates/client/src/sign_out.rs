@@ -1,17 +1,20 @@
 //! Signs out: clears the store, and revokes the grant where the server allows it (RFC 7009).
 
-use crate::{endpoints::required, failure::Failure, flow::Flow, ports::Ports, record::Record};
+use crate::{
+    endpoints::required,
+    failure::Failure,
+    flow::Flow,
+    ports::{Ports, locked},
+    record::{Record, foreign},
+};
 
 impl<P: Ports> Flow<P> {
     /// The store is cleared first, so that it is cleared whatever becomes of the server or of this process.
     pub(crate) async fn sign_out(&self) -> Result<(), Failure> {
-        let take = async {
-            let record = self.load().await.ok().flatten();
-            self.ports.clear().await.map(|()| record)
-        };
-        let record = match self.locked(take).await {
+        // A full disk has no room for a lock, and must not keep anybody signed in.
+        let record = match locked(&self.ports, self.take()).await {
             Ok(record) => record,
-            Err(_) => return self.ports.clear().await,
+            Err(_) => self.take().await?,
         };
         let Some(record) = record else { return Ok(()) };
         match self.revoke(&record).await {
@@ -21,6 +24,17 @@ impl<P: Ports> Flow<P> {
                 self.warn(&format!("Signed out here, but the server could not be told ({code}: {message})")).await
             }
         }
+    }
+
+    /// Clears the store, unless it holds a sign-in that this client was not asked about.
+    async fn take(&self) -> Result<Option<Record>, Failure> {
+        let stored = self.ports.load().await.ok().flatten();
+        if let Some(other) = stored.as_ref().and_then(|it| foreign(&self.config, it)) {
+            self.warn(&format!("The stored sign-in is another one, at {other}. It stays.")).await?;
+            return Ok(None);
+        }
+        self.ports.clear().await?;
+        Ok(stored.and_then(|it| Record::read(&self.config, it)))
     }
 
     async fn revoke(&self, record: &Record) -> Result<(), Failure> {

@@ -24,6 +24,9 @@ pub struct Stored {
     pub(crate) requested_scope: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) resource: Option<String>,
+    /// Present when the token is a program's own, and no person's.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) grant_type: Option<String>,
     /// Tells which DPoP key the token is bound to.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) dpop_x: Option<String>,
@@ -57,6 +60,7 @@ impl Stored {
             issued_at: issued_at.unwrap_or_default(),
             requested_scope: json.scope("requested_scope").map(|scope| scope.as_str().into()),
             resource: json.owned("resource"),
+            grant_type: json.owned("grant_type"),
             dpop_x: json.owned("dpop_x"),
             learnt: json.get("learnt").map(Learnt::read),
             token: json.get("token").and_then(|token| StoredToken::read(token, issued_at)),
@@ -75,7 +79,7 @@ mod tests {
     fn a_record_is_written_as_it_was_read_with_the_fields_that_others_added() {
         let record = json!({
             "version": 1, "host": "acme", "endpoint": "https://as.example", "client_id": "cli", "issued_at": 5,
-            "requested_scope": "", "resource": "urn:r", "dpop_x": "x",
+            "requested_scope": "", "resource": "urn:r", "dpop_x": "x", "grant_type": "client_credentials",
             "learnt": { "url": "https://api.example", "issuer": "https://as.example", "resource": "urn:r", "scope": "a",
                 "discovered": {}, "clientId": "cli", "clientSecret": "s", "clientAuth": "post", "dpopKey": { "x": "x" },
                 "later": [null] },

@@ -5,7 +5,7 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 
 use crate::{
-    fields::{Fields, others},
+    fields::{Fields, claims, others},
     reply::read_token,
 };
 
@@ -54,14 +54,21 @@ pub struct Token {
 
 impl StoredToken {
     pub(crate) fn issued(reply: TokenReply, now: Millis) -> Self {
-        let expires_at = reply.expires_in.map(|seconds| now / 1000 + u64::from(seconds));
+        // Both of a JWT's times are by its issuer's clock, so the span between them holds whatever ours says.
+        let own_span = || {
+            let claims = claims(reply.access_token.expose());
+            claims.number("exp")?.checked_sub(claims.number("iat")?).filter(|span| *span > 0)?.try_into().ok()
+        };
+        let expires_at = reply.expires_in.or_else(own_span).map(|seconds| now / 1000 + u64::from(seconds));
         Self::new(reply, expires_at)
     }
 
     /// Earlier tools stored a lifetime, which counts from `issued_at`.
     pub(crate) fn read(json: &Value, issued_at: Option<u64>) -> Option<Self> {
         let from_lifetime = || issued_at?.checked_add(json.number("expires_in")?);
-        let expires_at = json.time("expires_at").or_else(from_lifetime);
+        // An end that cannot be read must not mean "never" where a renewal would tell.
+        let unreadable = || json.text("expires_at").and(json.text("refresh_token")).map(|_| 0);
+        let expires_at = json.time("expires_at").or_else(from_lifetime).or_else(unreadable);
         Some(Self::new(read_token(json)?, expires_at.map(|end| end.min(LAST_SECOND))))
     }
 

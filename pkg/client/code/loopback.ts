@@ -1,4 +1,5 @@
 // The listener on this machine that the browser comes back to (RFC 8252 §7.3).
+import { createHash } from "node:crypto";
 import { createServer, type RequestListener, type Server, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import type { Channel } from "../../../build/client/core_bg.js";
@@ -67,6 +68,12 @@ async function listen(addresses: string[], port: number, listener: RequestListen
   return [servers, taken];
 }
 
+/** A registration is kept, and some servers hold it to its port. So a client that may register asks for the same one. */
+function usualPort({ resource, issuer, tokenEndpoint, clientId }: PkceFlowOptions): number | undefined {
+  if (!resource || issuer || tokenEndpoint || clientId) return undefined;
+  return 49_152 + (createHash("sha256").update(String(resource)).digest().readUInt16BE() % 16_384);
+}
+
 export async function loopbackChannel(options: PkceFlowOptions): Promise<Channel> {
   const fixed = options.redirectUri === undefined ? undefined : new URL(options.redirectUri);
   const host = (fixed?.hostname ?? options.callbackHost ?? "127.0.0.1").trim().toLowerCase().replace(/[[\]]/g, "");
@@ -77,18 +84,20 @@ export async function loopbackChannel(options: PkceFlowOptions): Promise<Channel
   const waiting: ServerResponse[] = [];
   let arrive = (_url: string): void => {};
   let arrival = new Promise<string>(() => {});
-  const [servers, port] = await listen(
-    addresses,
-    Number(fixed?.port || (options.callbackPort ?? 0)),
-    (request, response) => {
-      const [asked, query] = (request.url ?? "").split("?");
-      const isCallback =
-        request.method === "GET" && asked === path.split("?")[0] && /(^|&)(code|error)=/.test(query ?? "");
-      if (!isCallback) return void response.writeHead(404).end();
-      waiting.push(response);
-      arrive(request.url ?? "");
-    },
-  );
+  const listener: RequestListener = (request, response) => {
+    const [asked, query] = (request.url ?? "").split("?");
+    const isCallback =
+      request.method === "GET" && asked === path.split("?")[0] && /(^|&)(code|error)=/.test(query ?? "");
+    if (!isCallback) return void response.writeHead(404).end();
+    waiting.push(response);
+    arrive(request.url ?? "");
+  };
+  const named = Number(fixed?.port || (options.callbackPort ?? 0));
+  const usual = named === 0 ? usualPort(options) : undefined;
+  const [servers, port] = await listen(addresses, usual ?? named, listener).catch((error: unknown) => {
+    if (usual === undefined) throw error;
+    return listen(addresses, 0, listener);
+  });
 
   const redirectUri = fixed?.port
     ? (options.redirectUri ?? "")

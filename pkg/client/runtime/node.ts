@@ -1,5 +1,6 @@
 // Node, Bun, Deno and Electron's main process.
 import { injectedChannel, noBrowser } from "../code/channel.ts";
+import { fetchThroughProxy, proxyAdvice } from "../proxy/variables.ts";
 import { files } from "../stores/files.ts";
 import { bare, type Runtime } from "./runtime.ts";
 
@@ -10,13 +11,13 @@ function hasBrowser(): boolean {
   return ["darwin", "win32"].includes(process.platform) || Boolean(DISPLAY || WAYLAND_DISPLAY || WSL_DISTRO_NAME);
 }
 
-function networkAdvice(url: string): string | undefined {
-  const proxy = ["HTTPS_PROXY", "https_proxy"].find((name) => process.env[name]);
-  const honoursProxy = process.versions.bun || process.versions.deno || process.env.NODE_USE_ENV_PROXY === "1";
-  if (!proxy || honoursProxy || !url.startsWith("https:")) return undefined;
+function networkAdvice(url: string, reason: string): string | undefined {
+  if (!/SELF_SIGNED|UNABLE_TO_(GET_ISSUER|VERIFY_LEAF)|CERT_UNTRUSTED/.test(reason)) {
+    return /CERT_(NOT_YET_VALID|HAS_EXPIRED)/.test(reason) ? "Check this machine's clock." : proxyAdvice(url);
+  }
   return (
-    `${proxy} is set, which Node's fetch ignores. Set NODE_USE_ENV_PROXY=1 (Node 22.21 or 24), ` +
-    "or pass a fetch option that uses the proxy."
+    "Its certificate is not trusted. If a proxy or your company signs it, " +
+    "set NODE_EXTRA_CA_CERTS to the file that has that authority's certificate."
   );
 }
 
@@ -29,6 +30,7 @@ export const runtime: Runtime = {
     return new WebAssembly.Instance(new WebAssembly.Module(Buffer.from(base64, "base64")), imports).exports;
   },
   print: (line) => console.error(line),
+  fetch: (input, init) => fetchThroughProxy(fetch, input, init),
   networkAdvice,
   hasBrowser,
   async channel(options) {
@@ -44,4 +46,5 @@ export const runtime: Runtime = {
       ? async ({ wasWrong }) => (await import("../device/terminal.ts")).askForDigits(wasWrong, signal)
       : undefined,
   files: () => files,
+  keychain: async () => (await import("../stores/system-keychain.ts")).keychain,
 };

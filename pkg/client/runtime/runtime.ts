@@ -3,13 +3,15 @@ import type { Channel } from "../../../build/client/core_bg.js";
 import type { Return } from "../code/channel.ts";
 import { AuthFlowError } from "../error.ts";
 import type { DeviceFlowOptions, PkceFlowOptions } from "../options.ts";
-import type { Files } from "../stores/file-system.ts";
+import type { Files, Keychain } from "../stores/file-system.ts";
 
 export interface Runtime {
   instantiate(imports: WebAssembly.Imports): Promise<WebAssembly.Exports>;
   print(line: string): void;
-  /** The likely cause of a failed request, where the runtime hides it. */
-  networkAdvice(url: string): string | undefined;
+  /** The runtime's own, with whatever it needs to honour the proxy variables. */
+  fetch: typeof fetch;
+  /** The likely cause of a failed request, where the runtime hides it. `reason` is as much as it said. */
+  networkAdvice(url: string, reason: string): string | undefined;
   absolute(url: string): string;
   hasBrowser(): boolean;
   channel(options: PkceFlowOptions): Promise<Channel>;
@@ -17,17 +19,22 @@ export interface Runtime {
   /** A way to ask for the digits of a far approval, if a person is at a terminal. */
   terminal(signal: AbortSignal | undefined): DeviceFlowOptions["onConfirmation"];
   files(): Files;
+  keychain(): Promise<Keychain>;
+}
+
+function noFiles(): never {
+  const advice = "This runtime has no files. Use createWebAuthStore or createKeyValueAuthStore.";
+  throw new AuthFlowError("invalid_config", advice);
 }
 
 /** What a runtime with no files and no browser of its own does. */
 export const bare: Omit<Runtime, "instantiate" | "channel"> = {
   print: (line) => console.log(line),
+  fetch: (input, init) => fetch(input, init),
   networkAdvice: () => undefined,
   absolute: (url) => url,
   hasBrowser: () => false,
   terminal: () => undefined,
-  files() {
-    const advice = "This runtime has no files. Use createWebAuthStore or createKeyValueAuthStore.";
-    throw new AuthFlowError("invalid_config", advice);
-  },
+  files: noFiles,
+  keychain: noFiles,
 };

@@ -1,7 +1,8 @@
 // A store in a file that Electron encrypts with a key from the system's key chain.
 import { AuthFlowError } from "../error.ts";
-import { type FsAuthStoreOptions, fileStore } from "./fs.ts";
-import { type AuthStore, parseRecord } from "./store.ts";
+import { fileStore } from "./file-store.ts";
+import type { FsAuthStoreOptions } from "./fs.ts";
+import type { AuthStore } from "./store.ts";
 
 /** Electron's `safeStorage`. The asynchronous methods are used where it has them. */
 export interface SafeStorage {
@@ -26,9 +27,9 @@ export function createElectronAuthStore(safeStorage: SafeStorage, options: FsAut
 
   return fileStore(options, {
     name: "auth.encrypted.json",
-    async encode(record) {
+    async encode(document) {
       await requireEncryption();
-      const json = JSON.stringify(record);
+      const json = JSON.stringify(document);
       const encrypted = await (safeStorage.encryptStringAsync?.(json) ?? safeStorage.encryptString?.(json));
       if (!encrypted) throw new AuthFlowError("invalid_config", "Pass Electron's safeStorage.");
       return JSON.stringify({ version: 1, encrypted: Buffer.from(encrypted).toString("base64") });
@@ -39,9 +40,7 @@ export function createElectronAuthStore(safeStorage: SafeStorage, options: FsAut
         const { version, encrypted } = JSON.parse(text);
         if (version !== 1) return null;
         const bytes = Buffer.from(encrypted, "base64");
-        return parseRecord(
-          (await safeStorage.decryptStringAsync?.(bytes))?.result ?? safeStorage.decryptString?.(bytes) ?? "",
-        );
+        return (await safeStorage.decryptStringAsync?.(bytes))?.result ?? safeStorage.decryptString?.(bytes) ?? null;
       } catch (error) {
         // A key chain that is locked for now has not lost the key.
         if (/temporar/i.test(String(error))) throw error;

@@ -3,7 +3,7 @@
 // The record is cut into parts under one of two sets of keys, and an index that is written last names the set that
 // counts. So a write that stops half way leaves the earlier record whole.
 import { AuthFlowError } from "../error.ts";
-import { type AuthStore, parseRecord, type StoreContext } from "./store.ts";
+import { type AuthStore, parseDocument, parseRecord, type StoreContext } from "./store.ts";
 
 type Get = (key: string) => string | null | undefined | Promise<string | null | undefined>;
 type Put = (key: string, value: string) => unknown;
@@ -61,36 +61,40 @@ export function createKeyValueAuthStore(
     while (end > from) await remove(`${key}.${set}${--end}`);
   };
 
+  const read = async (key: string): Promise<string> => {
+    // A save may switch sets while the parts are being read.
+    for (let tries = 0; tries < 3; tries += 1) {
+      const index = await readIndex(key);
+      if (!index) break;
+      let json = "";
+      for (let part = 0; part < index.parts; part += 1) json += (await get(`${key}.${index.set}${part}`)) ?? "\0";
+      if ((await readIndex(key))?.set === index.set) return json;
+    }
+    return "";
+  };
+
+  const write = async (key: string, document: object): Promise<void> => {
+    // In ASCII, so that a character is a byte and none is cut in two.
+    const json = JSON.stringify(document).replace(
+      /[^ -~]/g,
+      (it) => `\\u${it.charCodeAt(0).toString(16).padStart(4, "0")}`,
+    );
+    const [set, other] = (await readIndex(key))?.set === "a" ? (["b", "a"] as const) : (["a", "b"] as const);
+    const parts = Math.ceil(json.length / size);
+    for (let part = 0; part < parts; part += 1)
+      await put(`${key}.${set}${part}`, json.slice(part * size, (part + 1) * size));
+    await put(key, JSON.stringify({ version: 1, set, parts } satisfies Index));
+    // It is saved. What is left over here goes with the next save.
+    await removeParts(key, set, parts)
+      .then(() => removeParts(key, other))
+      .catch(() => {});
+  };
+
   return {
-    async load(context) {
-      const key = keyOf(context);
-      // A save may switch sets while the parts are being read.
-      for (let tries = 0; tries < 3; tries += 1) {
-        const index = await readIndex(key);
-        if (!index) break;
-        let json = "";
-        for (let part = 0; part < index.parts; part += 1) json += (await get(`${key}.${index.set}${part}`)) ?? "\0";
-        if ((await readIndex(key))?.set === index.set) return parseRecord(json);
-      }
-      return null;
-    },
-    async save(record, context) {
-      const key = keyOf(context);
-      // In ASCII, so that a character is a byte and none is cut in two.
-      const json = JSON.stringify(record).replace(
-        /[^ -~]/g,
-        (it) => `\\u${it.charCodeAt(0).toString(16).padStart(4, "0")}`,
-      );
-      const [set, other] = (await readIndex(key))?.set === "a" ? (["b", "a"] as const) : (["a", "b"] as const);
-      const parts = Math.ceil(json.length / size);
-      for (let part = 0; part < parts; part += 1)
-        await put(`${key}.${set}${part}`, json.slice(part * size, (part + 1) * size));
-      await put(key, JSON.stringify({ version: 1, set, parts } satisfies Index));
-      // The record is saved. What is left over here goes with the next save.
-      await removeParts(key, set, parts)
-        .then(() => removeParts(key, other))
-        .catch(() => {});
-    },
+    load: async (context) => parseRecord(await read(keyOf(context))),
+    save: async (record, context) => write(keyOf(context), record),
+    loadNotes: async (context) => parseDocument(await read(`${keyOf(context)}.notes`)),
+    saveNotes: async (notes, context) => write(`${keyOf(context)}.notes`, notes),
     async clear(context) {
       const key = keyOf(context);
       if (await get(key)) await remove(key);

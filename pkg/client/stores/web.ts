@@ -1,7 +1,7 @@
 // A store in a browser's storage, shared by the tabs of one origin.
 import { AuthFlowError } from "../error.ts";
 import { sleep } from "../waiting.ts";
-import { type AuthStore, parseRecord, type StoreContext } from "./store.ts";
+import { type AuthStore, parseDocument, parseRecord, type StoreContext } from "./store.ts";
 
 export interface WebAuthStore extends AuthStore {
   /** Calls `listener` when this tab or another signs in or out. Returns the function that stops it. */
@@ -50,6 +50,8 @@ export function createWebAuthStore(options: { key?: string; host?: string; stora
       storage()?.removeItem(keyOf(context));
       tell(before, null);
     },
+    loadNotes: async (context) => parseDocument(storage()?.getItem(`${keyOf(context)}:notes`) ?? ""),
+    saveNotes: async (notes, context) => storage()?.setItem(`${keyOf(context)}:notes`, JSON.stringify(notes)),
     withLock(work, context) {
       if (typeof document === "undefined" || !navigator.locks) return work();
       return new Promise((resolve, reject) => {

@@ -76,10 +76,35 @@ fn a_sign_in_that_began_at_a_resource_goes_back_to_it() {
 }
 
 #[test]
-fn logout_means_the_stored_sign_in_whatever_is_named() {
-    let elsewhere = named(json!({ "issuer": OTHER, "issuerVariable": OTHER, "clientId": "other" }));
-    let logout = |stored: Option<Stored>| told(elsewhere.target_of_logout(stored.as_ref()));
-    assert_eq!(logout(record(json!({}))), format!("{HOME}|cli|read|{API}"));
-    assert_eq!(logout(record(json!({ "learnt": { "url": API } }))), format!("-|cli|-|{API}"));
-    assert_eq!(logout(None), format!("{OTHER}|other|-|-"));
+fn a_programs_own_server_comes_after_flags_and_variables_and_before_the_file() {
+    let usual = json!({ "usualIssuer": OTHER, "usualClientId": "acme", "usualScope": "write" });
+    assert_eq!(meant(usual.clone(), &record(json!({}))), format!("{OTHER}|acme|write|-"));
+    let home = with(usual, json!({ "issuerVariable": "HTTPS://as.example:443/", "clientId": "cli" }));
+    assert_eq!(meant(home.clone(), &record(json!({}))), format!("HTTPS://as.example:443/|cli|write read|{API}"));
+    assert!(meant(with(home, json!({ "scope": "x" })), &record(json!({}))).contains("|x|"));
+}
+
+#[test]
+fn only_a_workload_does_without_a_client_id() {
+    assert_eq!(meant(json!({ "issuer": HOME }), &None), "none");
+    assert_eq!(meant(json!({ "issuer": HOME, "isWorkload": true }), &None), format!("{HOME}|-|-|-"));
+}
+
+#[test]
+fn git_gets_the_token_for_the_very_origin_and_never_in_the_clear() {
+    assert!(is_git_host("https://git.example/a", "https", "GIT.example:443"));
+    assert!(is_git_host("http://127.0.0.1:8080", "http", "127.0.0.1:8080"));
+    assert!(!is_git_host("http://git.example", "http", "git.example"));
+    for (protocol, host) in [
+        ("http", "git.example"),
+        ("https", "git.example:8443"),
+        ("https", "a.git.example"),
+        ("https", "git.example.other.example"),
+        ("https", "git.example@other.example"),
+        ("https", "git.example/.other.example"),
+        ("https://git.example/", "other.example"),
+        ("https", ""),
+    ] {
+        assert!(!is_git_host("https://git.example", protocol, host), "{protocol} {host}");
+    }
 }

@@ -7,6 +7,13 @@ use crate::{Notice, failure::Failure, fields::Fields, flow::Flow, ports::Ports, 
 
 const LONGEST_BACK_OFF: Millis = 60_000;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Patience {
+    UntilDecided,
+    /// Only asks how things stand.
+    Once,
+}
+
 /// When to poll next, and how.
 struct Pace {
     interval: Millis,
@@ -53,24 +60,26 @@ impl Pace {
 }
 
 impl<P: Ports> Flow<P> {
-    pub(super) async fn poll(&self, url: &str, started: &Started) -> Result<TokenReply, Failure> {
-        let interval = Millis::from(started.reply.prompt.interval) * 1000;
+    pub(super) async fn poll(&self, started: &Started, patience: Patience) -> Result<TokenReply, Failure> {
+        let (interval, may_wait) = (Millis::from(started.reply.prompt.interval) * 1000, patience != Patience::Once);
+        let (deadline, wait) = (started.at + started.lifetime(), started.reply.max_wait);
         let mut pace =
-            Pace { interval, wait: started.reply.max_wait, was_slowed: false, faults: 0, hasty: 0, asked: 0 };
-        let mut pause = if pace.wait.is_some() { 0 } else { interval };
+            Pace { interval, wait: wait.filter(|_| may_wait), was_slowed: false, faults: 0, hasty: 0, asked: 0 };
+        let is_due = wait.is_some() || self.ports.now() >= started.at + interval;
+        let mut pause = if is_due { 0 } else { interval };
         let (mut fault, mut digits) = (None, String::new());
         for _ in 0..self.config.max_polls.unwrap_or(u64::MAX) {
-            let left = started.deadline.saturating_sub(self.ports.now());
+            let left = deadline.saturating_sub(self.ports.now());
             if pause > 0 {
                 self.ports.sleep(pause.min(left)).await?;
             }
             let sent_at = self.ports.now();
-            if pause >= left || sent_at >= started.deadline {
+            if pause >= left || sent_at >= deadline {
                 return Err(expired(fault));
             }
             fault = None;
-            let reply = match self.poll_once(url, started, pace.wait, &digits).await {
-                Err(error) if error.is_network() => {
+            let reply = match self.poll_once(started, pace.wait, &digits).await {
+                Err(error) if error.is_network() && may_wait => {
                     (pause, fault) = (pace.after_fault(0), Some(error));
                     continue;
                 }
@@ -82,6 +91,11 @@ impl<P: Ports> Flow<P> {
                     digits.retain(|c| !c.is_whitespace());
                     pace.after_asking()
                 }
+                Some(error)
+                    if !may_wait && (error.is(ErrorCode::AuthorizationPending) || error.is(ErrorCode::SlowDown)) =>
+                {
+                    return Err(Failure::new(ErrorCode::AuthorizationPending.as_str(), "Nobody has approved yet."));
+                }
                 Some(error) if error.is(ErrorCode::AuthorizationPending) => {
                     pace.after_pending(reply.body.flag("poll_now"), self.ports.now().saturating_sub(sent_at))
                 }
@@ -90,7 +104,7 @@ impl<P: Ports> Flow<P> {
                     self.ports.notify(Notice::SlowDown((pace.interval / 1000) as u32)).await?;
                     pause
                 }
-                _ if reply.is_passing_fault() => {
+                _ if reply.is_passing_fault() && may_wait => {
                     let pause = pace.after_fault(reply.head.retry_after);
                     fault = Some(reply.failure());
                     pause
@@ -101,13 +115,13 @@ impl<P: Ports> Flow<P> {
         Err(Failure::new("timeout", "Nobody approved within maxPolls polls. Sign in again, or raise maxPolls."))
     }
 
-    async fn poll_once(&self, url: &str, started: &Started, wait: Option<u32>, digits: &str) -> Result<Reply, Failure> {
+    async fn poll_once(&self, started: &Started, wait: Option<u32>, digits: &str) -> Result<Reply, Failure> {
         let mut pairs = vec![("grant_type", DEVICE_GRANT), ("device_code", started.reply.device_code.expose())];
         pairs.extend(started.verifier.as_ref().map(|verifier| ("code_verifier", verifier.expose())));
         if !digits.is_empty() {
             pairs.push(("confirmation_code", digits));
         }
-        let mut call = self.post(url, self.with_resource(pairs));
+        let mut call = self.post(&started.token_endpoint, self.with_resource(pairs));
         if let Some(wait) = wait {
             call.http.headers.push(("prefer", format!("wait={wait}")));
             call.http.timeout = Millis::from(wait) * 1000 + 10_000;

@@ -8,22 +8,55 @@ use postern_wire::{
 use serde_json::Value;
 
 use crate::{
-    endpoints::{Endpoints, required},
+    endpoints::required,
     failure::Failure,
-    fields::Fields,
+    fields::{Fields, object},
     flow::Flow,
     link::{Link, origin_of},
     ports::Ports,
 };
 
-pub(super) struct Started {
+/// A request that waits for the person. It may be kept between two processes, so its JSON is a stored format.
+pub(crate) struct Started {
     pub(super) reply: DeviceAuthorization,
+    /// The reply as the server sent it.
+    body: Value,
     pub(super) verifier: Option<Verifier>,
-    pub(super) deadline: Millis,
+    pub(super) token_endpoint: String,
+    pub(super) at: Millis,
+}
+
+impl Started {
+    pub(super) fn lifetime(&self) -> Millis {
+        Millis::from(self.reply.prompt.expires_in) * 1000
+    }
+
+    pub(super) fn read(json: &Value) -> Option<Self> {
+        let body = json.get("reply")?;
+        Some(Self {
+            reply: read(body)?,
+            body: body.clone(),
+            verifier: json.text("verifier").map(Verifier::new),
+            token_endpoint: required(json.text("token_endpoint"), "token").ok()?.into(),
+            at: json.number("at")?,
+        })
+    }
+
+    pub(super) fn to_json(&self) -> Value {
+        Value::Object(object([
+            ("reply", self.body.clone()),
+            ("verifier", self.verifier.as_ref().map(Verifier::expose).into()),
+            ("token_endpoint", self.token_endpoint.as_str().into()),
+            ("at", self.at.into()),
+        ]))
+    }
 }
 
 impl<P: Ports> Flow<P> {
-    pub(super) async fn start_device(&self, endpoints: &Endpoints) -> Result<Started, Failure> {
+    /// `can_confirm` offers to take the digits of a far approval.
+    pub(crate) async fn start_device(&self, can_confirm: bool) -> Result<Started, Failure> {
+        let endpoints = self.endpoints().await?;
+        let token_endpoint = endpoints.token()?;
         let url = required(endpoints.device.as_deref(), "device authorization")?;
         let verifier =
             if self.config.device_pkce { Some(Verifier::from_random(&self.ports.random().await?)) } else { None };
@@ -33,7 +66,7 @@ impl<P: Ports> Flow<P> {
             pairs.extend([("code_challenge", challenge.as_str()), ("code_challenge_method", pkce::METHOD)]);
         }
         if endpoints.metadata.flag(CONFIRMATION_SUPPORTED) {
-            let offer = self.ports.can_confirm().then_some("true");
+            let offer = can_confirm.then_some("true");
             for (name, value) in [("can_confirm", offer), ("device_name", self.config.device_name.as_deref())] {
                 // `extraParams` may have it already.
                 if let Some(value) = value.filter(|_| pairs.iter().all(|(own, _)| *own != name)) {
@@ -46,15 +79,12 @@ impl<P: Ports> Flow<P> {
             return Err(answer.failure());
         }
         let reply = read(&answer.body).ok_or_else(|| answer.invalid("no user_code, or no http(s) verification_uri"))?;
-        Ok(Started { deadline: self.ports.now() + Millis::from(reply.prompt.expires_in) * 1000, reply, verifier })
+        self.warn_of_foreign_link(&reply.prompt, token_endpoint).await?;
+        Ok(Started { reply, body: answer.body, verifier, token_endpoint: token_endpoint.into(), at: self.ports.now() })
     }
 
     /// Big providers do this, and so would a server that passes on another's codes to steal the approval.
-    pub(super) async fn warn_of_foreign_link(
-        &self,
-        prompt: &DevicePrompt,
-        token_endpoint: &str,
-    ) -> Result<(), Failure> {
+    async fn warn_of_foreign_link(&self, prompt: &DevicePrompt, token_endpoint: &str) -> Result<(), Failure> {
         let own = origin_of(token_endpoint).unwrap_or_default();
         let links = [Some(&prompt.verification_uri), prompt.verification_uri_complete.as_ref()];
         match links.into_iter().flatten().filter_map(|link| origin_of(link)).find(|origin| *origin != own) {

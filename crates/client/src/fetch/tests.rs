@@ -1,6 +1,6 @@
 //! What is tried when an API refuses, and how often.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 
 use postern_wire::AccessToken;
 use serde_json::{Value, json};
@@ -20,6 +20,8 @@ struct Refusing {
     is_stream: bool,
     log: RefCell<Vec<String>>,
     nonce: RefCell<Option<String>>,
+    date: &'static str,
+    offset: Cell<i32>,
 }
 
 fn held(token_type: &str, name: &str) -> Held {
@@ -45,7 +47,16 @@ impl Api for Refusing {
         self.log.borrow_mut().push(format!("{token}{}", proof["nonce"].as_str().unwrap_or_default()));
         let mut answers = self.answers.borrow_mut();
         let (status, challenge) = if answers.len() > 1 { answers.remove(0) } else { answers[0] };
-        let header = |name: &str| Some(if name == "dpop-nonce" { "+n" } else { challenge }.into());
+        let header = |name: &str| {
+            Some(
+                match name {
+                    "dpop-nonce" => "+n",
+                    "date" => self.date,
+                    _ => challenge,
+                }
+                .into(),
+            )
+        };
         Ok((Head::read(status, header), status))
     }
 
@@ -57,6 +68,14 @@ impl Api for Refusing {
 
     fn keep_nonce(&self, nonce: &str) {
         self.nonce.replace(Some(nonce.into()));
+    }
+
+    fn clock_offset(&self) -> i32 {
+        self.offset.get()
+    }
+
+    fn keep_clock_offset(&self, seconds: i32) {
+        self.offset.set(seconds);
     }
 }
 
@@ -129,4 +148,13 @@ fn a_nonce_is_tried_twice_and_kept_only_for_a_bound_token() {
 fn a_stream_is_sent_once_though_the_token_is_renewed() {
     let api = Refusing { is_stream: true, ..Refusing::new(&[(401, ""), (200, "")]) };
     assert_eq!(api.asked(with_issuer(), old()), "old renew(old) 401");
+}
+
+#[test]
+fn a_refusal_from_another_time_is_worth_one_try_with_the_same_bound_token() {
+    let ahead = || Refusing { date: "Fri, 15 Jan 2027 08:05:00 GMT", ..Refusing::new(&[(401, "")]) };
+    let api = ahead();
+    assert_eq!(api.asked(with_issuer(), Some(held("DPoP", "old"))), "old old+n renew(old) renewed 401");
+    assert_eq!(api.clock_offset(), 300);
+    assert_eq!(ahead().asked(with_issuer(), old()), "old renew(old) renewed 401");
 }

@@ -118,26 +118,82 @@ fn a_denial_or_a_timeout_leads_to_no_second_prompt() {
     assert_eq!(sign_in(json!({}), Some(Opener::NeverReturns), [metadata(json!({}))]), "link closed timeout");
 }
 
-#[test]
-fn the_fallback_registers_for_its_own_grant_and_stores_that_registration() {
+fn located() -> [Step; 2] {
     let resource = json!({ "resource": "https://api.example", "authorization_servers": ["https://as.example"] });
-    let registered = |id| ("/register", 201, json!({ "client_id": id, "token_endpoint_auth_method": "none" }));
-    let ports = Scripted::new([
-        ("/oauth-protected-resource", 200, resource),
-        metadata(json!({})),
-        registered("for-browser"),
-        registered("for-device"),
-        device(),
-        token(),
-    ]);
-    ports.browser.set(Some(Opener::FailsToStart));
+    [("/oauth-protected-resource", 200, resource), metadata(json!({}))]
+}
+
+fn registered(id: &str) -> Step {
+    ("/register", 201, json!({ "client_id": id, "token_endpoint_auth_method": "none" }))
+}
+
+/// Signs in and out at a resource, once for each way that the browser behaves. The script says who registers.
+fn at_resource<const N: usize>(visits: [(Option<Opener>, Vec<Step>); N]) -> Scripted {
+    let ports = Scripted::new(visits.iter().flat_map(|(_, steps)| located().into_iter().chain(steps.clone())));
     let login = Login::new(&ports, Options::read(&json!({ "resource": "https://api.example", "dpop": true })));
-    ports.play(login.sign_in(Some("Bearer"))).unwrap();
-    assert_eq!(ports.sent.borrow()[3]["grant_types"][0], postern_wire::DEVICE_GRANT);
+    ports.play(async {
+        for (browser, _) in visits {
+            ports.store.take();
+            ports.browser.set(browser);
+            _ = login.sign_in(Some("Bearer")).await;
+        }
+    });
+    ports
+}
+
+#[test]
+fn one_registration_serves_the_browser_the_fallback_and_every_later_sign_in() {
+    let ports = at_resource([
+        (Some(Opener::FailsToStart), vec![registered("one"), device(), token()]),
+        (Some(Opener::Denies), vec![]),
+        (Some(Opener::FailsToStart), vec![device(), token()]),
+        (Some(Opener::Works), vec![token()]),
+        (None, vec![device(), token()]),
+    ]);
+    assert_eq!(ports.sent.borrow()[2]["grant_types"][1], postern_wire::DEVICE_GRANT);
     let learnt = ports.store.borrow()["learnt"].clone();
-    assert_eq!([&learnt["clientId"], &learnt["dpopKey"]["d"]], ["for-device", "d"]);
+    assert_eq!([&learnt["clientId"], &learnt["dpopKey"]["d"]], ["one", "d"]);
     assert!(learnt.get("discovered").is_none() && learnt.get("scope").is_none());
-    assert!(ports.play(login.stored(None)).unwrap().is_some());
+    assert!(!ports.notes.borrow().to_string().contains("dpopKey"));
+}
+
+#[test]
+fn a_registration_that_the_server_may_have_pruned_is_made_again() {
+    let unknown = ("/device", 401, json!({ "error": "invalid_client" }));
+    let ports = at_resource([
+        (None, vec![registered("one"), device(), token()]),
+        (None, vec![unknown, registered("two"), device(), token()]),
+        (Some(Opener::NeverReturns), vec![registered("three")]),
+        (Some(Opener::NeverReturns), vec![]),
+        (Some(Opener::Works), vec![registered("four"), token()]),
+    ]);
+    let notes = ports.notes.take();
+    let kept: Vec<_> = notes["registrations"].as_array().unwrap().iter().map(|it| &it["clientId"]).collect();
+    assert_eq!(kept, ["four", "two"]);
+}
+
+/// What is handed out of a record that was issued at `issued` and ends at `ends`, in seconds from now.
+fn handed_out(issued: i64, ends: i64, is_full: bool, script: impl IntoIterator<Item = Step>) -> String {
+    let ports = Scripted::new(script);
+    ports.is_full.set(is_full);
+    let token = json!({ "access_token": "old", "refresh_token": "r", "expires_at": 1_800_000_000 + ends });
+    ports.store.replace(json!({ "version": 1, "endpoint": "https://as.example/token", "client_id": "cli",
+        "issued_at": 1_800_000_000 + issued, "token": token }));
+    let options = Options::read(&json!({ "tokenEndpoint": "https://as.example/token", "clientId": "cli" }));
+    let outcome = ports.play(Login::new(&ports, options).stored(None));
+    outcome.map_or_else(|failure| failure.code.clone(), |token| token.unwrap().access_token.expose().into())
+}
+
+#[test]
+fn a_short_token_is_used_for_half_its_life_and_one_from_the_future_is_renewed() {
+    assert_eq!([handed_out(0, 30, false, []), handed_out(0, 1, false, [])], ["old", "old"]);
+    assert_eq!(handed_out(-16, 14, false, [token()]), "a");
+    assert_eq!(handed_out(3600, 4200, false, [token()]), "a");
+}
+
+#[test]
+fn with_a_full_disk_nothing_is_spent_and_a_token_that_still_works_is_handed_out() {
+    assert_eq!([handed_out(-600, 30, true, []), handed_out(-600, 0, true, [])], ["old", "store_error"]);
 }
 
 #[test]

@@ -71,7 +71,7 @@ impl<P: Ports + Clone, G: Page> Pairing<P, G> {
             return Ok(Some(token.access_token.expose().into()));
         }
         let options = Options { issuer: Some(self.url.clone()), client_id: Some(client_id), ..Options::default() };
-        let renewed = Login::new(self.ports.clone(), options).stored(None).await?;
+        let renewed = Login::new(self.ports.clone(), options).resume().await?.stored(None).await?;
         Ok(renewed.map(|token| token.access_token.expose().into()))
     }
 
