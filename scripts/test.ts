@@ -36,6 +36,15 @@ installPackages(join(root, "tests"));
 if (!process.env.CHROMIUM && ask("chromium", ["--version"]) === undefined) {
   installDebianPackages(["chromium"], "Chromium (or its path in CHROMIUM)");
 }
+for (const [program, name] of Object.entries({
+  "dbus-daemon": "dbus-daemon",
+  "gnome-keyring-daemon": "gnome-keyring",
+  "secret-tool": "libsecret-tools",
+  tinyproxy: "tinyproxy-bin",
+  openssl: "openssl",
+})) {
+  if (ask("sh", ["-c", `command -v ${program}`]) === undefined) installDebianPackages([name], program);
+}
 postgresPrograms();
 apache();
 authlibPython();

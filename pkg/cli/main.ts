@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 // The entry of the `postern` command.
-process.exitCode = await (await import("./postern.ts")).postern(process.argv.slice(2));
+import { printStoredToken } from "./shortcut.ts";
 
-export {};
+const argv = process.argv.slice(2);
+if (!printStoredToken(argv)) process.exitCode = await (await import("./postern.ts")).postern(argv);

@@ -3,7 +3,7 @@ import { AuthFlowError } from "../client/error.ts";
 import { NotText } from "../client/stores/encoding.ts";
 import { faultOf } from "../client/stores/file-store.ts";
 import { files } from "../client/stores/files.ts";
-import { folderOf } from "../client/stores/names.ts";
+import { folderOf, SETTINGS_FILE } from "../client/stores/names.ts";
 import { parseDocument } from "../client/stores/store.ts";
 
 export interface Choices {
@@ -23,7 +23,7 @@ export interface Settings {
   profiles?: Record<string, Choices>;
 }
 
-const pathOf = (host: string): string => files.locate(folderOf(host), "auth-settings.json");
+const pathOf = (host: string): string => files.locate(folderOf(host), SETTINGS_FILE);
 
 /** A damaged file is an error, since doing without it could mean acting as another account. */
 export async function loadSettings(host: string): Promise<Settings> {

@@ -224,12 +224,7 @@ it("refuses plain http off loopback, and options that are missing, before any re
   }
 });
 
-it("says so when HTTPS_PROXY is set and ignored", async () => {
-  const { origin } = await scripted({});
-  process.env.HTTPS_PROXY = origin;
-  const flow = createDeviceFlow({ issuer: origin.replace("http", "https"), clientId: "cli" });
-  await assert.rejects(flow.run(), /network_error: .*HTTPS_PROXY.*NODE_USE_ENV_PROXY/);
-});
+
 
 it("keeps its deadline by the wall clock, which runs on while a laptop sleeps", async (t) => {
   const provider = await scripted({ "/token": error("authorization_pending") });

@@ -56,3 +56,13 @@ describe("our client passes the scenarios that the suite leaves out", () => {
     });
   }
 });
+
+describe("our client passes the scenarios of the extensions", { concurrency: 2 }, () => {
+  for (const name of ["client-credentials-basic", "client-credentials-jwt", "wif-jwt-bearer", "dpop", "dpop-nonce"]) {
+    it(name, async () => {
+      const { status, stdout, stderr } = await asClient("--scenario", `auth/${name}`, "--force");
+      assert.equal(status, 0, (stdout + stderr).slice(-3000));
+      assert.match(stdout + stderr, /Passed: ([1-9]\d*)\/\1, 0 failed, 0 warnings/);
+    });
+  }
+});

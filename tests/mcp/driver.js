@@ -1,16 +1,23 @@
 // Our client, as the conformance suite starts one: with the MCP server's URL as its last argument.
-import { createPkceFlow } from "../../dist/client/index.js";
+import { createClientCredentialsFlow, createPkceFlow, createWorkloadFlow } from "../../dist/client/index.js";
 
 const resource = process.argv.at(-1);
-const { client_id, client_secret } = JSON.parse(process.env.MCP_CONFORMANCE_CONTEXT ?? "{}");
-const flow = createPkceFlow({
-  resource,
-  clientName: "Postern",
-  clientId: client_id,
-  clientSecret: client_secret,
-  clientMetadataUrl: "https://conformance-test.local/client-metadata.json",
-  openBrowser: (url) => fetch(url),
-});
+const scenario = process.env.MCP_CONFORMANCE_SCENARIO;
+const { client_id, client_secret, private_key_pem, valid_jwt } = JSON.parse(process.env.MCP_CONFORMANCE_CONTEXT ?? "{}");
+const client = { resource, clientId: client_id, clientSecret: client_secret };
+
+function flowOf() {
+  if (scenario.includes("client-credentials")) return createClientCredentialsFlow({ ...client, privateKey: private_key_pem });
+  if (scenario.includes("wif")) return createWorkloadFlow({ ...client, assertion: () => valid_jwt });
+  return createPkceFlow({
+    ...client,
+    clientName: "Postern",
+    clientMetadataUrl: "https://conformance-test.local/client-metadata.json",
+    dpop: scenario.includes("dpop"),
+    openBrowser: (url) => fetch(url),
+  });
+}
+const flow = flowOf();
 
 const meta = { protocolVersion: "2026-07-28", clientCapabilities: {}, clientInfo: { name: "postern", version: "1" } };
 const _meta = Object.fromEntries(

@@ -6,7 +6,7 @@
 use std::pin::pin;
 
 use futures_util::future::{Either, select};
-use js_sys::{Error, Object, Reflect, Uint8Array};
+use js_sys::{Date, Error, Object, Reflect, Uint8Array};
 use postern_client::{
     HttpRequest,
     typed::{Head, Response},
@@ -71,7 +71,8 @@ pub fn checked(value: web_sys::Response) -> Result<web_sys::Response, JsValue> {
 
 pub fn head(response: &web_sys::Response) -> Head {
     let headers = response.headers();
-    Head::read(response.status(), |name| headers.get(name).ok().flatten())
+    let date = |text: &str| Some((Date::parse(text) / 1000.0) as u64).filter(|seconds| *seconds > 0);
+    Head::read_with(response.status(), |name| headers.get(name).ok().flatten(), date)
 }
 
 /// `None` once it passes the limit. React Native has no streams, so there the limit applies after reading.

@@ -7,6 +7,7 @@ mod browser;
 mod channel;
 mod command;
 mod convert;
+mod fields;
 mod host;
 mod http;
 mod login;

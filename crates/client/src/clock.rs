@@ -1,6 +1,6 @@
 //! The other side's time, for what this side has to date: DPoP proofs and client assertions.
 
-use std::time::UNIX_EPOCH;
+
 
 use postern_wire::Millis;
 
@@ -24,22 +24,17 @@ impl Offset {
     }
 }
 
-/// An HTTP date, in seconds since the epoch.
-pub(crate) fn read_date(text: &str) -> Option<u64> {
-    Some(httpdate::parse_http_date(text).ok()?.duration_since(UNIX_EPOCH).ok()?.as_secs())
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
     fn only_a_real_difference_corrects_the_clock() {
-        let date = read_date("Fri, 15 Jan 2027 08:00:00 GMT");
+        let date = Some(1_800_000_000);
         let corrected = |known, now: u64| Offset(known).corrected(date, now * 1000).map(|it| it.0);
         assert_eq!([1_799_999_700, 1_800_000_300].map(|now| corrected(0, now)), [Some(300), Some(-300)]);
         assert_eq!([corrected(0, 1_800_000_005), corrected(300, 1_799_999_700)], [None, None]);
         assert_eq!(corrected(300, 1_800_000_000), Some(0));
-        assert_eq!(read_date("soon"), None);
+        
     }
 }

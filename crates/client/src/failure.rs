@@ -41,7 +41,7 @@ impl Failure {
 
     /// With other advice than a refusal's usual one, which is to sign in again.
     pub(crate) fn advising(mut self, advice: &str) -> Self {
-        self.0.message = format!("{}{advice}", self.message.trim_end_matches(SIGN_IN_AGAIN));
+        self.0.message = format!("{}{advice}", self.message.strip_suffix(SIGN_IN_AGAIN).unwrap_or(&self.message));
         self
     }
 

@@ -33,7 +33,7 @@ impl Link {
             _ => return None,
         };
         Some(Self {
-            origin: head.trim_end_matches(default_port).into(),
+            origin: head.strip_suffix(default_port).unwrap_or(&head).into(),
             rest: utf8_percent_encode(rest, ESCAPED).collect(),
             is_secure,
         })

@@ -1,9 +1,11 @@
 //! What a flow needs from outside: the clock, randomness, the network, the store and the program's callbacks.
 
+use std::time::UNIX_EPOCH;
+
 use postern_wire::{Millis, text::trimmed};
 use serde_json::Value;
 
-use crate::{HttpRequest, Notice, clock::read_date, failure::Failure, fields::whole_part, stored::Stored};
+use crate::{HttpRequest, Notice,  failure::Failure, fields::whole_part, stored::Stored};
 
 /// A reply's status, and the headers that the client acts on.
 #[non_exhaustive]
@@ -20,12 +22,18 @@ pub struct Head {
 impl Head {
     /// `header` is asked for names in lower case.
     pub fn read(status: u16, header: impl Fn(&str) -> Option<String>) -> Self {
+        let date = |text: &str| Some(httpdate::parse_http_date(text).ok()?.duration_since(UNIX_EPOCH).ok()?.as_secs());
+        Self::read_with(status, header, date)
+    }
+
+    /// For a platform that can turn an HTTP date into seconds since the epoch, and so need not download a parser.
+    pub fn read_with(status: u16, header: impl Fn(&str) -> Option<String>, date: fn(&str) -> Option<u64>) -> Self {
         let text = |name| header(name).map(|text| trimmed(&text).to_owned()).filter(|text| !text.is_empty());
         let seconds = text("retry-after").and_then(|text| whole_part(&text));
         Self {
             status,
             retry_after: seconds.unwrap_or_default().saturating_mul(1000),
-            date: text("date").and_then(|text| read_date(&text)),
+            date: text("date").and_then(|text| date(&text)),
             dpop_nonce: text("dpop-nonce"),
             challenge: text("www-authenticate"),
         }

@@ -1,8 +1,10 @@
 // Sends a request through the proxy, with undici. Its own `fetch` is used, since Node's takes only its own version's agents.
+import type { Dispatcher } from "undici";
 import { isProxied, type Route } from "./route.ts";
 
 type Undici = typeof import("undici");
-type Dispatcher = import("undici").Dispatcher;
+/** How long the proxy has to open a tunnel. Giving a request up does not end that wait, nor let the process end. */
+const PROXY_TIMEOUT = 10_000;
 
 let last: { key: string; dispatcher: Dispatcher } | undefined;
 
@@ -11,7 +13,15 @@ function dispatcherOf(undici: Pick<Undici, "Agent" | "Pool" | "ProxyAgent">, rou
   const [{ Agent, Pool, ProxyAgent }, { proxy, exceptions }] = [undici, route];
   const key = `${proxy} ${exceptions}`;
   const login = Buffer.from(`${unescaped(proxy.username)}:${unescaped(proxy.password)}`).toString("base64");
-  const options = { uri: proxy.origin, token: proxy.username ? `Basic ${login}` : undefined };
+  const clientFactory = (origin: URL, options: object): Dispatcher => {
+    const pool = new Pool(origin, { ...options, headersTimeout: PROXY_TIMEOUT });
+    const connect = pool.connect.bind(pool);
+    // undici takes a closed socket for the target's, and would dial the proxy again at once and for ever.
+    const closed = (error: { code?: string }): Promise<never> =>
+      Promise.reject(error.code === "UND_ERR_SOCKET" ? new Error("the proxy closed the connection") : error);
+    return Object.assign(pool, { connect: (wanted: Dispatcher.ConnectOptions) => connect(wanted).catch(closed) });
+  };
+  const options = { uri: proxy.origin, token: proxy.username ? `Basic ${login}` : undefined, clientFactory };
   const factory = (origin: string | URL): Dispatcher =>
     isProxied(new URL(origin), route) ? new ProxyAgent(options) : new Pool(origin);
   if (last?.key !== key) last = { key, dispatcher: new Agent({ factory }) };

@@ -2,7 +2,7 @@
 import { loadCore } from "../core.ts";
 import { runtime } from "../runtime/node.ts";
 import { NotText } from "./encoding.ts";
-import { folderOf, pathInProfile } from "./names.ts";
+import { folderOf, PLAIN_FILE, pathInProfile } from "./names.ts";
 import { type AuthStore, parseDocument, parseRecord, type StoreContext } from "./store.ts";
 
 export interface Place {
@@ -30,7 +30,7 @@ export interface FileStore extends Required<AuthStore> {
 }
 
 export const PLAIN: Format = {
-  name: "auth.json",
+  name: PLAIN_FILE,
   encode: async (document) => `${JSON.stringify(document, null, 2)}\n`,
   decode: async (text) => text,
 };

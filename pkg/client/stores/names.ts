@@ -1,6 +1,9 @@
-// The names of a program's folder and of its profiles.
+// The names of a program's folder, of the files in it, and of its profiles.
 import { AuthFlowError } from "../error.ts";
 
+export const PLAIN_FILE = "auth.json";
+export const SEALED_FILE = "auth.keychain.json";
+export const SETTINGS_FILE = "auth-settings.json";
 export const DEFAULT_PROFILE = "default";
 /** Each profile but the default has a folder in this one. */
 export const PROFILES = "auth-profiles";

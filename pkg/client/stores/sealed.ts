@@ -3,6 +3,7 @@ import { AuthFlowError } from "../error.ts";
 import { runtime } from "../runtime/node.ts";
 import type { Format } from "./file-store.ts";
 import type { KeychainEntry } from "./file-system.ts";
+import { SEALED_FILE } from "./names.ts";
 import { parseDocument } from "./store.ts";
 
 /** `service` and `account` name the key. The record is too long for some key chains, which is why it is not there. */
@@ -14,7 +15,7 @@ interface Sealed {
   encrypted: string;
 }
 
-export const SEALED_NAME = "auth.keychain.json";
+
 /** The key is not there, or the key chain cannot be asked. The file is as good as it was. */
 export class KeyOutOfReach extends AuthFlowError {}
 
@@ -56,7 +57,7 @@ export function sealedFormat(timeoutMs = 10_000): Format {
   };
 
   return {
-    name: SEALED_NAME,
+    name: SEALED_FILE,
     async encode(document, { before, host }) {
       // Each file names its own key, so two processes that make one at once cannot overwrite each other's.
       const old = parse(before);
