@@ -14,7 +14,7 @@ import { type Invocation, variable, variableName } from "./program.ts";
 import { type Options, optionsIn, optionsOfRecord } from "./session.ts";
 import { loadSettings } from "./settings.ts";
 import { printStatus } from "./status.ts";
-import { countDown, paint, showCode, warn } from "./terminal.ts";
+import { countDown, paint, showCode, warn, warnOnce } from "./terminal.ts";
 
 /** The command line that takes the second step. */
 function resumeLine({ program, flags }: Invocation, { name }: Profile): string {
@@ -92,8 +92,8 @@ async function resume(invocation: Invocation, profile: Profile): Promise<Options
   const { store, host } = profile;
   const onConfirmation = confirmer(invocation, profile);
   const clientSecret = process.env[variableName(program, "CLIENT_SECRET")];
-  const client = new Client({ host, store, signal, clientSecret, onWarning: warn, onConfirmation });
-  const stored = async (): Promise<string | undefined> => (await store.load({ warn }))?.token.access_token;
+  const client = new Client({ host, store, signal, clientSecret, onWarning: warnOnce, onConfirmation });
+  const stored = async (): Promise<string | undefined> => (await store.load({ warn: warnOnce }))?.token.access_token;
   const before = await stored();
   await client
     .call((core, own, options) => core.finishLater(own, options, !flags["no-wait"]))
@@ -125,7 +125,7 @@ export async function login(invocation: Invocation): Promise<number> {
   const options = flags.resume ? await resume(invocation, profile) : await optionsIn(invocation, profile, "sign in");
   if (!options) throw new UsageError("Say where to sign in, with --issuer and --client-id, or with a resource's URL.");
   // Making room moves a plain file in, or says why it cannot.
-  if (flags.keychain) await (await profile.store.reserve?.({ warn }))?.();
+  if (flags.keychain) await (await profile.store.reserve?.({ warn: warnOnce }))?.();
   if (!flags.resume && !flags["no-wait"]) await interactively(invocation, options);
   else if (!flags.resume && (await begin(invocation, profile, options))) return 0;
   await rememberFlags(invocation, profile, options);

@@ -25,7 +25,8 @@ export async function logout(invocation: Invocation): Promise<number> {
   const { program, flags } = invocation;
   const profile = await openProfile(invocation);
   const isOut = await signOut(invocation, profile).catch(async (error: unknown) => {
-    if (!(error instanceof KeyOutOfReach)) throw error;
+    // A sign-in that cannot be read may not be the one that was named.
+    if (!(error instanceof KeyOutOfReach) || flags.issuer || flags["client-id"]) throw error;
     // A plain file that waits to move in can be revoked without the key chain.
     const kept = await whereabouts(profile.host, profile.name);
     if (kept?.kind === "file" && !(await signOut(invocation, { ...profile, store: kept.store }).catch(() => true)))

@@ -22,13 +22,17 @@ const COMMANDS: Record<CommandName, () => Promise<Command>> = {
 /** After the others, a word is the resource's URL. */
 const HAVE_OPERANDS = ["profiles", "switch", "git-credential"];
 
-/** Runs `work` with a signal that Ctrl-C aborts, and leaves the process as it found it. */
+/** Runs `work` with a signal that Ctrl-C aborts. A second one ends the process, which it otherwise leaves as it was. */
 export async function interruptible(work: (signal: AbortSignal) => Promise<number>): Promise<number> {
   const interruption = new AbortController();
-  const interrupt = (signal: NodeJS.Signals): void => interruption.abort(signal);
+  // It keeps listening after the first, or the lock's own handler would end the process in the middle of a renewal.
+  const interrupt = (signal: NodeJS.Signals): void => {
+    if (!interruption.signal.aborted) interruption.abort(signal);
+    else if (process.off(signal, interrupt).listenerCount(signal) === 0) process.kill(process.pid, signal);
+  };
   // `token | head -c 8` is no failure. The error comes after the write, so this listener stays.
   if (!process.stdout.listeners("error").includes(ignore)) process.stdout.on("error", ignore);
-  process.once("SIGINT", interrupt).once("SIGTERM", interrupt);
+  process.on("SIGINT", interrupt).on("SIGTERM", interrupt);
   try {
     return await work(interruption.signal);
   } finally {

@@ -11,10 +11,13 @@ import { UsageError } from "./arguments.ts";
 import { hostOf, openProfile, type Profile, whereabouts } from "./profile.ts";
 import { type Invocation, variable, variableName } from "./program.ts";
 import type { Choices } from "./settings.ts";
-import { warn } from "./terminal.ts";
+import { warnOnce } from "./terminal.ts";
 import { workloadIdentity } from "./workload.ts";
 
 export type Options = LoginOptions & { store: AuthStore };
+
+/** The part of a flow that never prompts. */
+export type Silent = Pick<AuthFlow, "getAccessToken" | "fetch">;
 
 export interface Session {
   source: "profile" | "variable" | "workload";
@@ -22,11 +25,10 @@ export interface Session {
   options: Options | undefined;
   /** A workload has none, and a variable does without one that cannot be read. */
   profile: Profile | undefined;
-  /** It never prompts. */
-  flow(): Pick<AuthFlow, "getAccessToken" | "fetch">;
+  flow(): Silent;
 }
 
-export const nobody = (): AuthFlowError => new AuthFlowError("sign_in_required", "Nobody is signed in.");
+const nobody = (): AuthFlowError => new AuthFlowError("sign_in_required", "Nobody is signed in.");
 
 /** A stored token is good for what it was asked for, so the program's scope counts only when a new one is. */
 type Purpose = "use" | "sign in" | "workload";
@@ -57,7 +59,7 @@ function optionsOf(invocation: Invocation, target: Target, store: AuthStore): Op
     host: hostOf(invocation),
     store,
     signal,
-    onWarning: warn,
+    onWarning: warnOnce,
     apiOrigins: program.apiOrigins,
     clientName: program.title,
     clientSecret: process.env[variableName(program, "CLIENT_SECRET")],
@@ -81,7 +83,7 @@ export async function optionsIn(
   profile: Profile,
   purpose: Purpose = "use",
 ): Promise<Options | undefined> {
-  const record = await profile.store.load({ warn });
+  const record = await profile.store.load({ warn: warnOnce });
   return resolve(invocation, namedBy(invocation, profile.choices, purpose), record, profile.store);
 }
 
@@ -144,7 +146,7 @@ export async function openSession(invocation: Invocation): Promise<Session> {
     if (!options) throw nobody();
     // A flow that finds its server from the resource would sign in from `fetch`.
     const refuse = (): never => {
-      throw nobody();
+      throw new AuthFlowError("sign_in_required", "The API asks for a sign-in, or for more scope.");
     };
     return createLogin({ ...options, method: "device", onCodeIssued: refuse });
   };

@@ -38,11 +38,13 @@ function isPlainlyGood(record: AuthRecord, issuer: string | undefined, clientId:
 function storedToken(args: string[]): string | undefined {
   const { POSTERN_TOKEN, POSTERN_PROFILE, POSTERN_ISSUER, POSTERN_CLIENT_ID } = process.env;
   const flags = new Map(args.flatMap((name, n) => (n % 2 === 0 ? [[name, args[n + 1] ?? ""] as const] : [])));
-  if (POSTERN_TOKEN || [...flags].some(([name, value]) => !FLAGS.includes(name) || !/^\w\S*$/.test(value))) return undefined;
+  if (POSTERN_TOKEN || [...flags].some(([name, value]) => !FLAGS.includes(name) || !/^\w\S*$/.test(value)))
+    return undefined;
 
   const folder = join(configHome(), folderOf(flags.get("--host") ?? "postern"));
   const has = (name: string): boolean => fs.existsSync(join(folder, name));
-  const read = (name: string): string => new TextDecoder("utf-8", { fatal: true }).decode(fs.readFileSync(join(folder, name)));
+  const read = (name: string): string =>
+    new TextDecoder("utf-8", { fatal: true }).decode(fs.readFileSync(join(folder, name)));
   const settings = has(SETTINGS_FILE) ? read(SETTINGS_FILE) : '{ "version": 1 }';
   const { version, current, profiles } = JSON.parse(settings);
   const profile = (flags.get("--profile") ?? (POSTERN_PROFILE?.trim() || current || "default")).toLowerCase();

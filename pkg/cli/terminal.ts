@@ -53,3 +53,11 @@ export function countDown(label: string, seconds: number): () => void {
     draw("");
   };
 }
+
+const said = new Set<string>();
+
+/** A command reads its store several times, and each time finds the same thing wrong. */
+export function warnOnce(message: string): void {
+  if (!said.has(message)) warn(message);
+  said.add(message);
+}

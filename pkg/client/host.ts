@@ -46,6 +46,7 @@ export function createHost(options: AnyOptions, store: AuthStore, discovered: Ho
     errorOf: ({ code, advice, status }) => new AuthFlowError(code, advice, { status }),
     aborted: () => aborted(options.signal),
     unreachable(url, cause) {
+      if (cause instanceof AuthFlowError && cause.code === "invalid_config") return cause;
       const reason = reasonOf(cause);
       const advice = (!options.fetch && runtime.networkAdvice(url, reason)) || "Check the address and the connection.";
       return new AuthFlowError("network_error", `Could not reach ${url} (${reason}). ${advice}`, { cause });

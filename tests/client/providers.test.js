@@ -224,8 +224,6 @@ it("refuses plain http off loopback, and options that are missing, before any re
   }
 });
 
-
-
 it("keeps its deadline by the wall clock, which runs on while a laptop sleeps", async (t) => {
   const provider = await scripted({ "/token": error("authorization_pending") });
   const [now, slept] = [Date.now, { time: 0 }];

@@ -3,11 +3,14 @@ import { createClientCredentialsFlow, createPkceFlow, createWorkloadFlow } from 
 
 const resource = process.argv.at(-1);
 const scenario = process.env.MCP_CONFORMANCE_SCENARIO;
-const { client_id, client_secret, private_key_pem, valid_jwt } = JSON.parse(process.env.MCP_CONFORMANCE_CONTEXT ?? "{}");
+const { client_id, client_secret, private_key_pem, valid_jwt } = JSON.parse(
+  process.env.MCP_CONFORMANCE_CONTEXT ?? "{}",
+);
 const client = { resource, clientId: client_id, clientSecret: client_secret };
 
 function flowOf() {
-  if (scenario.includes("client-credentials")) return createClientCredentialsFlow({ ...client, privateKey: private_key_pem });
+  if (scenario.includes("client-credentials"))
+    return createClientCredentialsFlow({ ...client, privateKey: private_key_pem });
   if (scenario.includes("wif")) return createWorkloadFlow({ ...client, assertion: () => valid_jwt });
   return createPkceFlow({
     ...client,

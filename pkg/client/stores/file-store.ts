@@ -53,6 +53,7 @@ export function fileStore(place: Place, format: Format): FileStore {
     if (place.path === undefined) {
       return runtime.files().locate(folderOf(lastHost), pathInProfile(place.profile, format.name));
     }
+    if (place.profile === undefined) return place.path;
     return runtime.files().beside(place.path, (own) => pathInProfile(place.profile, own));
   };
   const notesOf = (context?: StoreContext): string => pathOf(context).replace(/(\.json)?$/, ".notes.json");

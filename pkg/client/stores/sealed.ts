@@ -15,7 +15,6 @@ interface Sealed {
   encrypted: string;
 }
 
-
 /** The key is not there, or the key chain cannot be asked. The file is as good as it was. */
 export class KeyOutOfReach extends AuthFlowError {}
 
