@@ -1,5 +1,6 @@
 // What a person chooses at `login`, and the hosts that those choices let Git have the token for.
 import { loadCore } from "../client/core.ts";
+import { DEFAULT_PROFILE } from "../client/stores/names.ts";
 import { UsageError } from "./arguments.ts";
 import type { Profile } from "./profile.ts";
 import type { Invocation } from "./program.ts";
@@ -50,4 +51,9 @@ export function rememberServer({ program }: Invocation, { host, name }: Profile,
     clientId: chosen(options.clientId, program.clientId),
     resource: chosen(options.resource, program.resource),
   }));
+}
+
+/** A named profile stands for its server. The default one goes back to the program's. */
+export async function forgetServer({ host, name }: Profile): Promise<void> {
+  if (name === DEFAULT_PROFILE) await changeChoices(host, name, ({ issuer, clientId, resource, ...others }) => others);
 }

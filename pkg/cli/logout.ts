@@ -2,6 +2,7 @@
 import { Client } from "../client/client.ts";
 import { createLogin } from "../client/flow.ts";
 import { KeyOutOfReach } from "../client/stores/sealed.ts";
+import { forgetServer } from "./choices.ts";
 import { openProfile, type Profile, whereabouts } from "./profile.ts";
 import { type Invocation, variable, variableName } from "./program.ts";
 import { optionsIn } from "./session.ts";
@@ -35,6 +36,7 @@ export async function logout(invocation: Invocation): Promise<number> {
     await profile.store.clear();
     return true;
   });
+  if (isOut) await forgetServer(profile);
   if (variable(program, "TOKEN")) warn(`${variableName(program, "TOKEN")} is still set, and its token is still used.`);
   console.log(flags.json ? JSON.stringify({ signed_in: false }) : isOut ? "Signed out." : "Not signed in there.");
   return 0;

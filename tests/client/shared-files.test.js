@@ -118,6 +118,9 @@ test("a slip is named by its line and not quoted, and numbers may be written as 
     assert.match(warnings.at(-1), said);
     assert.equal(readFileSync(/moved to (.*): /.exec(warnings.at(-1))[1], "utf8"), slip);
   }
+  writeFileSync(path, text.replace('"endpoint"', '"endpiont"'));
+  await load();
+  assert.match(warnings.at(-1), /has no endpoint/);
   assert.doesNotMatch(warnings.join(), /at-0/);
   writeFileSync(path, text.replace(/: (\d+)/g, ': "$1"'));
   assert.deepEqual(await load(), record);

@@ -46,6 +46,9 @@ test("a profile remembers another server, and a build for another server does no
   const { stderr } = await at.run("login");
   assert.equal(stderr.split(`replaces the one at ${staging.origin}`).length, 2);
   assert.ok(stderr.search(/own profile/) < stderr.search(/BCDF-GHJK/));
+  await at.run("login", "--issuer", staging.origin);
+  await at.run("logout");
+  assert.equal((await at.json("login")).issuer, server.origin);
 });
 
 test("it fits under Commander, and under yargs in CommonJS, and gives the other commands their token", async () => {

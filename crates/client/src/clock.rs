@@ -1,7 +1,5 @@
 //! The other side's time, for what this side has to date: DPoP proofs and client assertions.
 
-
-
 use postern_wire::Millis;
 
 /// A `Date` header is whole seconds and spends time on the way, so a smaller difference says nothing.
@@ -35,6 +33,5 @@ mod tests {
         assert_eq!([1_799_999_700, 1_800_000_300].map(|now| corrected(0, now)), [Some(300), Some(-300)]);
         assert_eq!([corrected(0, 1_800_000_005), corrected(300, 1_799_999_700)], [None, None]);
         assert_eq!(corrected(300, 1_800_000_000), Some(0));
-        
     }
 }

@@ -5,7 +5,7 @@ use std::time::UNIX_EPOCH;
 use postern_wire::{Millis, text::trimmed};
 use serde_json::Value;
 
-use crate::{HttpRequest, Notice,  failure::Failure, fields::whole_part, stored::Stored};
+use crate::{HttpRequest, Notice, failure::Failure, fields::whole_part, stored::Stored};
 
 /// A reply's status, and the headers that the client acts on.
 #[non_exhaustive]

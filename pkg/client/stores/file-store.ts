@@ -115,7 +115,12 @@ export function fileStore(place: Place, format: Format): FileStore {
 
   return {
     pathOf,
-    load: async (context) => read(pathOf(context), parseRecord, context),
+    async load(context) {
+      const record = await read(pathOf(context), parseRecord, context);
+      const lacking = (["endpoint", "client_id"] as const).find((name) => record && typeof record[name] !== "string");
+      if (lacking) context?.warn?.(`${pathOf(context)} is damaged: it has no ${lacking}.`);
+      return record;
+    },
     async save(record, context) {
       const path = pathOf({ host: context?.host ?? record.host });
       await read(path, parseRecord, context);
