@@ -57,11 +57,14 @@ test("both flows, renewal and sign-out work against oidc-provider", async () => 
   });
   const first = await flow.run();
   assert.ok(first.id_token);
+  const expired = (record) => ({ ...record, token: { ...record.token, expires_at: 1 } });
+  assert.equal(await flow.getAccessToken(), first.access_token);
+  await store.save(expired(await store.load()));
   assert.notEqual(await flow.getAccessToken(), first.access_token);
   assert.deepEqual(await (await flow.fetch(`${issuer}/me`)).json(), { sub: "someone" });
   const record = await store.load();
   await flow.signOut();
-  await store.save(record);
+  await store.save(expired(record));
   await assert.rejects(flow.getAccessToken(), { code: "sign_in_required" });
 
   const onCodeIssued = async ({ verification_uri_complete }) => {

@@ -8,7 +8,7 @@ import { output } from "../harness/scratch.js";
 import { startServer } from "../harness/server.js";
 import { PASSED } from "./suite.js";
 
-const [{ project }, server] = await Promise.all([install(), startServer({ LIFETIMES: { access_token: 30 } })]);
+const [{ project }, server] = await Promise.all([install(), startServer()]);
 const where = JSON.stringify({ issuer: server.issuer, person: await remotePerson(await server.person()) });
 const write = (name, text) => writeFileSync(join(project, name), text);
 const run = (program, ...args) => output(tool(program), args, { cwd: project });

@@ -13,7 +13,7 @@ import { atEnd, folder, output, root, serveFiles } from "../harness/scratch.js";
 import { outbound, startServer } from "../harness/server.js";
 import { PASSED } from "./suite.js";
 
-const [{ project }, server] = await Promise.all([install(), startServer({ LIFETIMES: { access_token: 30 } })]);
+const [{ project }, server] = await Promise.all([install(), startServer()]);
 const where = JSON.stringify({ issuer: server.issuer, person: await remotePerson(await server.person()) });
 const write = (name, text) => writeFileSync(join(project, name), text);
 const IMPORTS = 'import * as client from "@postern/auth/client"; import { suite } from "./suite.js";';

@@ -1,4 +1,4 @@
-// The sign-in suite that every runtime runs. The server's tokens are short-lived, so each use renews.
+// The sign-in suite that every runtime runs.
 
 export const PASSED = "device stored renewed fetched signed-out denied pkce";
 
@@ -21,6 +21,8 @@ export async function suite(client, { issuer, person }) {
   check("device", token.scope === "profile");
   const record = await options.store.load();
   check("stored", record.host === "é" && record.token.access_token === token.access_token);
+  record.token.expires_at = 1;
+  await options.store.save(record);
   check("renewed", (await flow.getAccessToken()) !== token.access_token);
   check("fetched", (await flow.fetch(`${issuer}/.well-known/jwks.json`)).status === 200);
   await flow.signOut();
