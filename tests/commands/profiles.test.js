@@ -18,7 +18,12 @@ test("a profile is chosen by flag, then variable, then switch, and logout ends o
   const login = await at.run("login", "--profile", " Work", "--issuer", two.origin, "--client-id", "cli");
   assert.match(login.stderr, /postern switch work/);
   assert.doesNotMatch(login.stderr, /Warning/);
-  const token = async (where, ...flags) => (await where.run("token", ...flags)).stdout.trim();
+  // With --json the Rust client answers, and without it perhaps the shortcut.
+  const token = async (where, ...flags) => {
+    const [plain, json] = await Promise.all([where.run("token", ...flags), where.json("token", ...flags)]);
+    assert.equal(plain.stdout.trim(), json.access_token ?? "");
+    return plain.stdout.trim();
+  };
   assert.deepEqual([await token(at), await token(at, "--profile=WORK")], ["at-0", "at-1"]);
   await at.run("switch", "work");
   const named = at.with({ POSTERN_PROFILE: "default" });
