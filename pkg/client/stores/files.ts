@@ -5,6 +5,7 @@ import { basename, dirname, join } from "node:path";
 import { sleep } from "../waiting.ts";
 import { configHome } from "./config-home.ts";
 import { decodeText } from "./encoding.ts";
+import { withFileLock } from "./file-lock.ts";
 import type { Files } from "./file-system.ts";
 import { codeOf, realPathOf } from "./paths.ts";
 
@@ -132,5 +133,5 @@ export const files: Files = {
     return aside;
   },
 
-  withLock: async (path, work) => (await import("./file-lock.ts")).withFileLock(path, work),
+  withLock: withFileLock,
 };
