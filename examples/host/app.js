@@ -30,16 +30,6 @@ export const clients = [
   },
 ];
 
-/** @type {(baseUrl: string) => object} A client offers to ask for a far approval's digits only if it finds this. */
-export const metadata = (baseUrl) => ({
-  issuer: baseUrl,
-  authorization_endpoint: `${baseUrl}/oauth/authorize`,
-  device_authorization_endpoint: `${baseUrl}/device/authorize`,
-  token_endpoint: `${baseUrl}/oauth/token`,
-  response_types_supported: ["code"],
-  device_confirmation_supported: true,
-});
-
 /** @type {(request: Request) => Promise<Response>} It takes anybody's word for their name. Yours will not. */
 export async function signUp(request) {
   if (request.method === "GET") {

@@ -1,4 +1,4 @@
-// The handlers of both flows. Each takes a Request and returns a Response, wherever it is mounted.
+// The handlers of both flows. Each takes a Request and returns a Response.
 import { type Caller, Endpoint, type Handlers } from "../../build/server/core.js";
 import { unavailable } from "../ports/unavailable.ts";
 import { core, randomSecret, run } from "./core.ts";
@@ -85,6 +85,11 @@ function create(options: HandlerOptions): (endpoint: Endpoint) => Handler {
     directOf.set(handler, answer);
     return handler;
   };
+}
+
+/** Both flows, their pages and the metadata. Give it every request under `baseUrl`, with its whole path. */
+export function createAuthHandler(options: HandlerOptions): Handler {
+  return create(options)(Endpoint.Any);
 }
 
 export function createDeviceFlowHandlers(options: HandlerOptions): DeviceFlowHandlers {

@@ -2,6 +2,7 @@
 export type { AccountPolicy, NewUser, PolicyQuestion, PreparedUser } from "./account-hooks.ts";
 export type { AccountPageView } from "./account-views.ts";
 export {
+  createAuthHandler,
   createDeviceFlowHandlers,
   createPkceHandlers,
   type DeviceFlowHandlers,

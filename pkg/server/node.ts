@@ -30,6 +30,7 @@ interface Outgoing {
   statusCode: number;
   appendHeader(name: string, value: string): unknown;
   setHeader(name: string, value: string): unknown;
+  hasHeader?(name: string): boolean;
   write(chunk: Uint8Array): unknown;
   end(body?: string): unknown;
   on(event: string, listener: () => void): unknown;
@@ -71,6 +72,8 @@ function rewrittenIfAble(parsed: unknown, type: string): Uint8Array | undefined 
 function writeHead(outgoing: Outgoing, status: number, headers: Iterable<[string, string]>): void {
   outgoing.statusCode = status;
   for (const [name, value] of headers) {
+    // The app's own middleware may promise more, as for its subdomains.
+    if (name === "strict-transport-security" && outgoing.hasHeader?.(name)) continue;
     if (name === "set-cookie") outgoing.appendHeader(name, value);
     else outgoing.setHeader(name, value);
   }

@@ -4,8 +4,10 @@ import type { PendingStore } from "./stores/store.ts";
 
 export interface Branding {
   serviceName?: string;
+  /** An https URL, or a path on the page's own origin. */
   logoUrl?: string;
   primaryColor?: string;
+  /** On every page, in place of the device pages' reminder to check their address. */
   securityNotice?: string;
 }
 

@@ -2,17 +2,19 @@ import assert from "node:assert/strict";
 import { cpSync, readdirSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
+import { experimental_readRawConfig } from "wrangler";
 import { createDeviceFlow, createPkceFlow } from "../../dist/client/index.js";
 import { toNodeHandler } from "../../dist/server/index.js";
 import { modulesOf } from "../../scripts/local/server.ts";
 import { newPage, press, sees } from "../harness/browser.js";
 import { install, tool } from "../harness/consumer.js";
 import { folder, freePort, launch, listen, output, root } from "../harness/scratch.js";
-import { startServer } from "../harness/server.js";
+import { API, startServer } from "../harness/server.js";
 
 const { project } = await install();
 cpSync(join(root, "examples/host"), project, { recursive: true });
-for (const name of ["express", "fastify"]) symlinkSync(tool(name), join(project, "node_modules", name));
+for (const name of ["express", "fastify", "hono", "@hono"])
+  symlinkSync(tool(name), join(project, "node_modules", name));
 
 async function onNode(script, PORT) {
   await launch(tool("node20/bin/node"), [script], { cwd: project, env: { PORT } }).prints(/Listening/);
@@ -21,6 +23,7 @@ async function onNode(script, PORT) {
 const HOSTS = {
   Express: (port) => onNode("express.js", port),
   Fastify: (port) => onNode("fastify.js", port),
+  Hono: (port) => onNode("hono.js", port),
   async "a Next.js route file"(port) {
     process.env.APP_URL = `http://localhost:${port}`;
     const [route, { signUp }] = [await import(join(project, "next-route.js")), await import(join(project, "app.js"))];
@@ -91,6 +94,31 @@ test("the Next.js route file announces the digits, and asks a far device for the
     onConfirmation: async () => (await (await reply).json()).confirmation_code,
   }).run();
   assert.deepEqual([token.access_token.startsWith("key_far_"), (await reply).bodyUsed], [true, true]);
+});
+
+test("a guard on the issuer's zone reaches it by a service binding, and by nothing else", async () => {
+  cpSync(join(root, "examples/same-zone"), join(project, "same-zone"), { recursive: true });
+  const [out, config] = [folder(), join(project, "same-zone/wrangler.toml")];
+  await output("wrangler", ["deploy", "--dry-run", "--outdir", out, "--config", config]);
+  const { vars, services, compatibility_date } = experimental_readRawConfig({ config }).rawConfig;
+  const api = {
+    ...{ name: "api", routes: ["*/notes"], compatibilityDate: compatibility_date, ...modulesOf(join(out, "index.js")) },
+    bindings: vars,
+    serviceBindings: { [services[0].binding]: "postern" },
+    outboundService: () => new Response("error code: 1042", { status: 404 }),
+  };
+  const server = await startServer(
+    {
+      ISSUER: vars.ISSUER,
+      RESOURCES: [vars.RESOURCE],
+      CLIENTS: [{ id: "api", secret_var: "API_SECRET", grants: ["client_credentials"] }],
+    },
+    { beside: [api] },
+  );
+  const grant = { grant_type: "client_credentials", ...API };
+  const { access_token } = (await server.agent().post("/oauth/token", grant)).json;
+  const notes = (token) => server.agent().get("/notes", { authorization: `Bearer ${token}` });
+  assert.deepEqual([(await notes(access_token)).status, (await notes("no")).status], [200, 401]);
 });
 
 for (const [name, start] of Object.entries(HOSTS)) {

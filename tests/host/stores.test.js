@@ -82,6 +82,17 @@ for (const [name, make] of Object.entries({
   test(`${name} keeps the contract`, async () => assert.equal((await checkPendingStore(await make())).length, 9));
 }
 
+test("a poll that is held on PostgreSQL ends with another process's decision", async () => {
+  const [holder, other] = [1, 2].map(() => createSqlPendingStore({ dialect: "postgres", query: postgres.query }));
+  const handle = { id: "held", expires_at: Date.now() + 60_000, shard: 0 };
+  const asked = { scope: "read", resource: "", at: 1, address: null, place: null };
+  await holder.put({ handle, client_id: "cli", user_code: "held", asked, viewer: null, state: "pending" });
+  const held = holder.watch(handle, 3_600_000);
+  assert.equal(await holder.watch(handle, 50), true);
+  await other.deny(handle, "a");
+  assert.equal(await held, true);
+});
+
 test("a store that reads and then writes breaks the contract", async () => {
   const store = createMemoryPendingStore();
   async function consume(handle, claim) {

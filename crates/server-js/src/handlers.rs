@@ -3,13 +3,14 @@
 use std::rc::Rc;
 
 use js_sys::TypeError;
-use postern_host::Host;
+use postern_host::{Hooks, Host};
 use postern_js_ports::{JsEnvelope, read_request, task, web::sendable_headers};
 use postern_server::{
     Ports, Route, Server,
     settings::{Problem, Settings, Table},
 };
 use serde::Serialize;
+use serde_json::{Map, Value};
 use tsify::{Ts, Tsify};
 use wasm_bindgen::prelude::*;
 
@@ -17,6 +18,7 @@ use crate::{
     convert::{read, write},
     hooks::HookPorts,
     host_store::{HostStore, StorePort},
+    mount::{Endpoint, Mount, SWITCH},
     options::{Options, in_words_of_options},
 };
 
@@ -31,36 +33,6 @@ const PATHS: [(&str, Route); 8] = [
     ("pkceConsent", Route::Consent),
     ("pkceToken", Route::Token),
 ];
-
-/// Switching account shares the handler for denying, so that a host has one route less to mount.
-const SWITCH: &str = "?switch";
-
-#[wasm_bindgen]
-#[derive(Clone, Copy)]
-pub enum Endpoint {
-    Token,
-    DeviceAuthorize,
-    DevicePage,
-    Approve,
-    Deny,
-    Authorize,
-    Consent,
-}
-
-impl Endpoint {
-    fn route(self, url: &str) -> Route {
-        match self {
-            Self::Token => Route::Token,
-            Self::DeviceAuthorize => Route::DeviceAuthorize,
-            Self::DevicePage => Route::DevicePage,
-            Self::Approve => Route::Approve,
-            Self::Deny if url.ends_with(SWITCH) => Route::SwitchAccount,
-            Self::Deny => Route::Deny,
-            Self::Authorize => Route::Authorize,
-            Self::Consent => Route::Consent,
-        }
-    }
-}
 
 #[wasm_bindgen(typescript_custom_section)]
 const CALLER: &str = r#"
@@ -85,7 +57,7 @@ struct Reply<'a> {
 }
 
 #[wasm_bindgen]
-pub struct Handlers(Rc<Server>);
+pub struct Handlers(Rc<Mount>);
 
 #[wasm_bindgen]
 impl Handlers {
@@ -94,8 +66,10 @@ impl Handlers {
     pub fn new(options: &Ts<Options>, hooks: HookPorts, store: StorePort) -> Result<Self, JsValue> {
         let settings =
             read(options).map_err(|_| TypeError::new("An option holds a value that JSON cannot."))?.settings();
-        let server = assemble(&Table::root(&settings), hooks, store);
-        Ok(Self(Rc::new(server.map_err(|problem| TypeError::new(&in_words_of_options(&problem)))?)))
+        let has_code_flow = hooks.has("validateRedirectUri") || lists_redirects(&settings);
+        let server = assemble(&Table::root(&settings), hooks, store)
+            .map_err(|problem| TypeError::new(&in_words_of_options(&problem)))?;
+        Ok(Self(Rc::new(Mount { server, has_code_flow })))
     }
 
     /// `body` is left out when it is too long.
@@ -108,14 +82,20 @@ impl Handlers {
         body: Option<Vec<u8>>,
         #[wasm_bindgen(unchecked_param_type = "Caller")] caller: JsEnvelope,
     ) -> JsValue {
-        let (server, route) = (Rc::clone(&self.0), endpoint.route(&url));
+        let mount = Rc::clone(&self.0);
         let request = read_request(method, url, body, caller);
         task::try_start(async move {
-            let response = server.serve(route, &request).await;
+            let response = mount.answer(endpoint, &request).await;
             let headers = sendable_headers(&response).collect();
             Ok(write(&Reply { status: response.status, headers, body: &response.body })?.js_value())
         })
     }
+}
+
+fn lists_redirects(settings: &Map<String, Value>) -> bool {
+    let mut clients = settings.get("CLIENTS").and_then(Value::as_array).into_iter().flatten();
+    clients
+        .any(|client| client.get("redirect_uris").is_some_and(|uris| !uris.is_null() && *uris != Value::Array(vec![])))
 }
 
 fn assemble(root: &Table, hooks: HookPorts, store: StorePort) -> Result<Server, Problem> {

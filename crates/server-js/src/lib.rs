@@ -6,6 +6,7 @@ mod convert;
 mod handlers;
 mod hooks;
 mod host_store;
+mod mount;
 mod options;
 mod pages;
 mod pairing;

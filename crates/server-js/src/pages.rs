@@ -11,7 +11,7 @@ use wasm_bindgen::prelude::*;
 
 use crate::{
     convert::read,
-    options::{Given, snake_cased},
+    options::{Given, in_words_of_options, snake_cased},
 };
 
 #[derive(Deserialize, Tsify)]
@@ -24,7 +24,8 @@ pub struct Drawing {
 pub fn draw_page(drawing: &Ts<Drawing>) -> Result<String, JsValue> {
     let Drawing { view, branding } = read(drawing)?;
     let settings = Map::from_iter([("BRAND".into(), snake_cased(branding.0))]);
-    let brand = Table::root(&settings).get("BRAND").table(Brand::read).map_err(|problem| JsError::new(&problem))?;
+    let brand = Table::root(&settings).get("BRAND").table(Brand::read);
+    let brand = brand.map_err(|problem| JsError::new(&in_words_of_options(&problem)))?;
     let page = serde_json::from_value(snake_cased(view.0)).map_err(JsError::from)?;
     Ok(Theme::new(&brand).draw(&page).body)
 }

@@ -42,6 +42,7 @@ crosses! {
     bool => bool,
     Millis => Millis,
     String => String,
+    Vec<String> => Vec<String>,
 }
 
 impl<T: Crosses> Crosses for Option<T> {

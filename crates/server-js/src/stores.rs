@@ -146,6 +146,15 @@ impl Store {
         })
     }
 
+    /// The ids of decided requests that expire from `first` to `last`. Memory has no decisions of other processes.
+    #[wasm_bindgen(unchecked_return_type = "StoreStep<string[]>")]
+    pub fn decided(&self, first: f64, last: f64) -> JsValue {
+        self.start(async move |Remote(tables)| match tables {
+            Tables::Memory(_) => Ok(Vec::new()),
+            Tables::Sql(shared) => shared.decided(first as Millis..=last as Millis).await,
+        })
+    }
+
     /// The first offer that any process made. Memory is not shared, and keeps none.
     #[wasm_bindgen(js_name = sharedSecret, unchecked_return_type = "StoreStep<string>")]
     pub fn shared_secret(&self, offer: String) -> JsValue {

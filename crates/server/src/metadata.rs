@@ -5,6 +5,9 @@ use serde_json::{Map, Value, json};
 
 use crate::{Route, Server, claims, http::Response, jwt::ALGORITHMS, scopes::OFFLINE_ACCESS};
 
+/// How the names begin of what only a server with its own tokens serves.
+const NEED_TOKENS: [&str; 3] = ["jwks_uri", "revocation_endpoint", "introspection_endpoint"];
+
 pub(crate) fn describe(server: &Server) -> Response {
     let (settings, site) = (&server.settings, &server.settings.issuer);
     let listed = || settings.clients.values();
@@ -46,6 +49,13 @@ pub(crate) fn describe(server: &Server) -> Response {
         authorization_response_iss_parameter_supported: true,
         optional: optional(server, takes_keys, is_own),
     };
+    if server.ports.tokens.is_some() {
+        return Response::json(&metadata).cached_for(300);
+    }
+    let mut metadata = json!(metadata);
+    if let Some(entries) = metadata.as_object_mut() {
+        entries.retain(|name, _| !NEED_TOKENS.iter().any(|start| name.starts_with(start)));
+    }
     Response::json(&metadata).cached_for(300)
 }
 

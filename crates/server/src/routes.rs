@@ -21,7 +21,18 @@ impl Server {
             None if path == "/" => Ok(Response::redirect(self.settings.issuer.path_of(Route::DevicePage))),
             None => Err(Failure::invalid_request("There is nothing at this address.").with_status(404)),
         };
-        self.finish_page(request, outcome.map_err(|failure| self.logged(failure))).await
+        self.kept_to_https(self.finish_page(request, outcome.map_err(|failure| self.logged(failure))).await)
+    }
+
+    /// RFC 6797. It leaves subdomains alone, which are not this server's, and a host's own header stands.
+    fn kept_to_https(&self, response: Response) -> Response {
+        const NAME: &str = "strict-transport-security";
+        let site = &self.settings.issuer;
+        // On loopback a browser would hold it against every other port.
+        if site.is_loopback() || response.headers.iter().any(|(name, _)| name == NAME) {
+            return response;
+        }
+        response.with(NAME, "max-age=31536000")
     }
 
     /// Draws a page, and lets a trusted origin's script read it.
@@ -39,6 +50,10 @@ impl Server {
 
     /// Answers a request that is known to be for `route`, whatever its path.
     pub async fn serve(&self, route: Route, request: &Request) -> Response {
+        self.kept_to_https(self.answer(route, request).await)
+    }
+
+    async fn answer(&self, route: Route, request: &Request) -> Response {
         if request.method == "OPTIONS" {
             return if route.is_api() {
                 preflight(route)

@@ -1,7 +1,7 @@
 //! Pending records and counts in a database that several processes share. It runs the objects' own statements, each
 //! of which is guarded, so it needs no transaction.
 
-use std::cell::Cell;
+use std::{cell::Cell, ops::RangeInclusive};
 
 use async_trait::async_trait;
 use postern_server::Unavailable;
@@ -71,6 +71,17 @@ impl<S: SharedSql> Shared<S> {
         self.prepare().await?;
         Expiring::COUNTERS.delete_batch(self, now).await?;
         Expiring::PENDING.delete_batch(self, now).await
+    }
+
+    /// The ids of the devices' requests that expire within `expiries`, and are decided but not redeemed. They are few,
+    /// so one statement serves all of a process's held polls, however many there are.
+    #[doc(hidden)]
+    pub async fn decided(&self, expiries: RangeInclusive<Millis>) -> Result<Vec<String>, Unavailable> {
+        self.prepare().await?;
+        let statement = "SELECT id FROM postern_pending
+            WHERE expires_at BETWEEN ? AND ? AND state IN ('approved', 'denied') AND user_code IS NOT NULL";
+        let rows = self.rows(statement, params![expiries.start(), expiries.end()]).await?;
+        Ok(rows.iter().filter_map(|row| Some(row.first()?.as_str()?.into())).collect())
     }
 
     /// The secret that all processes use when the host gives none: the first `offer` that any of them made.

@@ -2,7 +2,9 @@
 import type { DatabasePort } from "../../../build/server/core.js";
 import { core } from "../core.ts";
 import { methodsOf, resultOf } from "./built-in.ts";
+import { rereading } from "./reread.ts";
 import type { PendingStore } from "./store.ts";
+import { Waiters } from "./waiters.ts";
 
 type Rows = readonly unknown[] | { rows: readonly unknown[] };
 
@@ -31,8 +33,10 @@ export function createSqlPendingStore({ dialect, query }: SqlPendingStoreOptions
     },
   };
   const store = isPostgres ? core().Store.inPostgres(database) : core().Store.inSqlite(database);
+  const waiters = new Waiters();
+  const meanwhile = rereading(waiters, (first, last) => resultOf(store.decided(first, last)));
   return {
-    ...methodsOf(store),
+    ...waiters.holding(methodsOf(store), meanwhile),
     async sharedSecret(offer) {
       console.warn(
         "Postern has no secret option, so it keeps one in the database, beside the hashes that it guards. Set one.",

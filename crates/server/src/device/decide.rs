@@ -74,6 +74,10 @@ async fn decide(
         None if choice == Choice::SwitchAccount && !request.wants_json() => {
             return page::look_up(server, request, typed, true).await;
         }
+        // A host's own page may offer Approve to somebody who has no account yet.
+        None if choice == Choice::Approve && !request.wants_json() && server.ports.identity.is_elsewhere() => {
+            return page::look_up(server, request, typed, true).await;
+        }
         None => return Err(consent::login_required()),
     };
     let (code, mut record) = guess::find(server, request, Some(&visitor), typed).await?;

@@ -47,20 +47,32 @@ pub(super) async fn sign_in(
         }
     };
     let client = consent::client_of(server, request, record).await?;
-    let response = match reason {
+    let resume = consent::resume(server, record, &client, &path);
+    let mut response = match reason {
         Reason::Stranger => consent::sign_in_first(server, request, record, &client, &path).await?,
-        Reason::OtherAccount => {
-            identity.switch_account(server, request, &consent::resume(server, record, &client, &path)).await?
-        }
+        Reason::OtherAccount => identity.switch_account(server, request, &resume).await?,
     };
-    Ok(browser.iter().fold(response, |response, browser| browser.remember(server, request, response)))
+    // Some frameworks redirect with 307, which would have the browser post the code to the sign-up page.
+    if request.method == "POST" && matches!(response.status, 307 | 308) {
+        response.status = 303;
+    }
+    let Some(browser) = browser else { return Ok(response) };
+    Ok(browser.remember(server, request, server.with_bookmark(&resume, response)))
 }
 
 /// The user code behind a way back.
 pub(super) fn come_back(server: &Server, request: &Request, sealed: &str) -> Result<String, Failure> {
     let opened = server.secrets.open_with_keys::<WayBack>(sealed);
     let own = opened.filter(|(way_back, _)| server.is_browser(request, &way_back.browser));
-    own.and_then(|(way_back, keys)| String::from_utf8(keys.decrypt(&way_back.encrypted_code)?).ok()).ok_or_else(|| {
-        Failure::invalid_grant("This link belongs to another browser. Enter the code that your device shows.")
-    })
+    own.and_then(|(way_back, keys)| String::from_utf8(keys.decrypt(&way_back.encrypted_code)?).ok())
+        .ok_or_else(other_browser)
+}
+
+pub(super) fn other_browser() -> Failure {
+    Failure::invalid_grant("This link belongs to another browser. Enter the code that your device shows.")
+}
+
+/// The sealed way back in a path that [`sign_in`] made.
+pub(super) fn way_back_in<'a>(server: &Server, path: &'a str) -> Option<&'a str> {
+    path.strip_prefix(&server.settings.issuer.path_of(Route::DevicePage))?.strip_prefix("?resume=")
 }

@@ -1,5 +1,6 @@
 //! The device authorization grant (RFC 8628).
 
+mod bookmark;
 mod codes;
 mod decide;
 mod detour;

@@ -3,6 +3,7 @@
 use postern_wire::{UserCode, text::printable};
 
 use super::{
+    bookmark,
     detour::{self, Reason},
     distance, guess, outcome,
 };
@@ -25,7 +26,17 @@ pub(crate) async fn show(server: &Server, request: &Request) -> Result<Response,
         request.require_same_origin(&server.settings)?;
     }
     let query = request.query()?;
-    let typed = match (query.optional("resume")?, query.optional("user_code")?) {
+    let bookmarked = match query.optional("continue")?.map(|id| bookmark::path(server, request, id)) {
+        Some(None) => return or_code_page(server, request, "", Err(detour::other_browser())),
+        path => path.flatten(),
+    };
+    let way_back = match bookmarked.as_deref().map(|path| (path, detour::way_back_in(server, path))) {
+        // A request of the code flow goes on at its own page.
+        Some((path, None)) => return Ok(Response::redirect(path.into())),
+        Some((_, way_back)) => way_back,
+        None => query.optional("resume")?,
+    };
+    let typed = match (way_back, query.optional("user_code")?) {
         (Some(way_back), _) => match detour::come_back(server, request, way_back) {
             Ok(code) => code,
             Err(failure) => return or_code_page(server, request, "", Err(failure)),

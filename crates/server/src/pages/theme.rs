@@ -55,11 +55,10 @@ impl Theme {
         let sheet = include_str!("../../../../www/style.css").replace('\r', "");
         let style = format!(":root{{--brand:#{r:02x}{g:02x}{b:02x};--on-brand:{on_brand}}}{sheet}");
         let hash = STANDARD.encode(Sha256::digest(&style));
-        let images =
-            brand.logo_url.as_ref().map(|url| format!(" {}", url.origin().ascii_serialization())).unwrap_or_default();
+        let images = brand.logo.as_ref().map(|logo| format!(" {}", logo.source)).unwrap_or_default();
         Self {
             service_name: brand.service_name.clone(),
-            logo_url: brand.logo_url.as_ref().map(ToString::to_string),
+            logo_url: brand.logo.as_ref().map(|logo| logo.url.clone()),
             security_notice: brand.security_notice.clone(),
             policy: format!(
                 "default-src 'none'; style-src 'sha256-{hash}'; img-src data:{images}; base-uri 'none'; frame-ancestors 'none'"
