@@ -78,12 +78,27 @@ function declarations(entries: string[]): void {
   writeFileSync(join(dist, "types-cjs/package.json"), '{ "type": "commonjs" }\n');
 }
 
-export async function bundle(): Promise<void> {
+/** The entries that need only the Worker's and the client's WASM. */
+export async function bundleToServe(): Promise<void> {
   rmSync(dist, { recursive: true, force: true });
-  const client = "pkg/client/index.ts";
   await Promise.all([
     ...forNode("client"),
     ...forNode("guard"),
+    ...forNode("cli", ["pkg/cli/main.ts"]),
+    entry("pkg/worker/index.ts", "worker/index.js", {}),
+    entry("www/demo/demo.ts", "../build/demo/demo.js", {
+      plugins: [runtime("browser")],
+      packages: "bundle",
+      platform: "browser",
+    }),
+  ]);
+  chmodSync(join(dist, "cli/main.js"), 0o755);
+}
+
+export async function bundle(): Promise<void> {
+  await bundleToServe();
+  const client = "pkg/client/index.ts";
+  await Promise.all([
     ...forNode("server"),
     entry("pkg/server/index.ts", "server/workerd.js", { plugins: [runtime("workerd")] }),
     entry(client, "client/browser.js", { plugins: [runtime("browser")] }),
@@ -95,13 +110,6 @@ export async function bundle(): Promise<void> {
       target: "es2019",
       minify: true,
     }),
-    ...forNode("cli", ["pkg/cli/main.ts"]),
-    entry("pkg/worker/index.ts", "worker/index.js", {}),
-    entry("www/demo/demo.ts", "../build/demo/demo.js", {
-      plugins: [runtime("browser")],
-      packages: "bundle",
-      platform: "browser",
-    }),
   ]);
   // `/web` takes its one function from `/server`, so that the package has that WASM once.
   mkdirSync(join(dist, "web"));
@@ -110,6 +118,5 @@ export async function bundle(): Promise<void> {
     join(dist, "web/index.cjs"),
     'exports.renderDevicePage = require("@postern/auth/server").renderDevicePage;\n',
   );
-  chmodSync(join(dist, "cli/main.js"), 0o755);
   declarations(["cli", "client", "guard", "server", "web", "worker"]);
 }

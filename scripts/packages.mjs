@@ -1,7 +1,7 @@
 // Installs a folder's npm packages when they are missing or do not match its lock file.
 import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 
 /** @typedef {Record<string, { version?: string, optional?: boolean }>} Packages */
 
@@ -15,15 +15,23 @@ export function installPackages(folder) {
   if (wanted.every(([path, { version, optional }]) => !path || optional || installed[path]?.version === version))
     return;
 
-  console.error(`Installing npm packages in ${folder}`);
-  const { status } = spawnSync("npm", ["ci", "--include=dev", "--no-audit", "--no-fund"], {
-    cwd: folder,
-    stdio: ["ignore", 2, 2],
-    shell: process.platform === "win32",
-    env: { ...process.env, POSTERN_INSTALLING: "1" },
-  });
+  const start = Date.now();
+  process.stderr.write(`Installing the npm packages of ${basename(folder)}/… `);
+  // npm warns that Wrangler wants a newer Node than the machine's. That Node is among the packages.
+  const { status, stdout, stderr, error } = spawnSync(
+    "npm",
+    ["ci", "--include=dev", "--no-audit", "--no-fund", "--dry-run=false", "--loglevel=error"],
+    {
+      cwd: folder,
+      encoding: "utf8",
+      shell: process.platform === "win32",
+      env: { ...process.env, POSTERN_INSTALLING: "1" },
+    },
+  );
   if (status !== 0) {
-    console.error(`"npm ci" failed in ${folder}; its output above says why.`);
+    const log = error ? "npm is not on PATH. Install it with Node." : `${stdout}${stderr}"npm ci" failed in ${folder}.`;
+    console.error(`failed\n${log}`);
     process.exit(1);
   }
+  console.error(`done in ${Math.round((Date.now() - start) / 1000)} s`);
 }

@@ -1,8 +1,8 @@
-// Finds or installs a Rust toolchain that can build for WASM, and the wasm-bindgen that matches Cargo.lock.
-import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+// Finds or installs a Rust toolchain that can build for WASM.
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { homedir, tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
-import { ask, cache, canInstallDebianPackages, fail, installDebianPackages, root, run } from "./shell.ts";
+import { ask, canInstallDebianPackages, fail, installDebianPackages, run } from "./shell.ts";
 
 export const TARGET = "wasm32-unknown-unknown";
 type Env = NodeJS.ProcessEnv;
@@ -61,34 +61,16 @@ function buildDebianStd(): void {
 export function wasmToolchain(): Env {
   if (existsSync(debian.CARGO_TARGET_WASM32_UNKNOWN_UNKNOWN_LINKER ?? "") && hasWasmStd(debian)) return debian;
   if (hasWasmStd(process.env) && hasStdSource()) return process.env;
-  console.error(`Installing Rust's ${TARGET} target and the source of std`);
   const additions = [
     ["target", "add", TARGET],
     ["component", "add", "rust-src"],
   ];
   if (additions.every((args) => ask("rustup", args) !== undefined)) return process.env;
   if (!canInstallDebianPackages()) {
-    const commands = additions.map((args) => `\n  rustup ${args.join(" ")}`).join("");
-    fail(`Rust cannot build for WASM yet. Install Rust (https://rustup.rs), then run:${commands}`);
+    const commands = additions.map((args) => `rustup ${args.join(" ")}`).join(" && ");
+    fail(`Rust is missing, or cannot build for WASM. Install it (https://rustup.rs), then run: ${commands}`);
   }
   installDebianPackages(DEBIAN_PACKAGES, "Rust for WASM");
   if (!hasWasmStd(debian)) buildDebianStd();
   return debian;
-}
-
-/** The path of wasm-bindgen, which must be the very version of the crate. */
-export function wasmBindgen(env: Env): string {
-  const lock = readFileSync(join(root, "Cargo.lock"), "utf8");
-  const version = /name = "wasm-bindgen"\s+version = "(.+)"/.exec(lock)?.[1] ?? fail("Cargo.lock lacks wasm-bindgen.");
-  const folder = join(cache, `wasm-bindgen-${version}`);
-  const program = join(folder, "bin/wasm-bindgen");
-  if (ask(program, ["--version"]) === undefined) {
-    console.error(`Installing wasm-bindgen ${version} (once; about two minutes)`);
-    const crate = `wasm-bindgen-cli@${version}`;
-    run("cargo", ["install", crate, "--debug", "--bin", "wasm-bindgen", "--root", folder], {
-      env: { ...env, CARGO_PROFILE_DEV_DEBUG: "false" },
-      cwd: tmpdir(),
-    });
-  }
-  return program;
 }

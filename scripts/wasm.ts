@@ -2,16 +2,10 @@
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { root, run } from "./shell.ts";
-import { hidePaths, TARGET, wasmBindgen, wasmToolchain } from "./toolchain.ts";
+import { hidePaths, TARGET, wasmToolchain } from "./toolchain.ts";
 
-interface Plan {
-  crate: string;
-  profile: string;
-  out: string;
-  bindgen: string[];
-  /** Compiler flags that `std` has to be built with too. */
-  stdFlags?: string[];
-}
+const CRATES = { client: "postern-client-js", server: "postern-server-js", worker: "postern-worker" };
+type Part = keyof typeof CRATES;
 
 const targetFolder = resolve(root, process.env.CARGO_TARGET_DIR ?? "target");
 
@@ -19,16 +13,42 @@ function binaryen(tool: string, args: string[]): void {
   run(process.execPath, [join(root, "node_modules/binaryen/bin", tool), ...args]);
 }
 
-/** Returns the path of the WASM file, beside which is its JavaScript glue. */
-function compile({ crate, profile, out, bindgen, stdFlags }: Plan): string {
-  const env = wasmToolchain();
-  const args = ["build", "--locked", "-p", crate, "--profile", profile, "--target", TARGET];
+/** The other jobs need this one first. */
+export function buildTools(): void {
+  run("cargo", ["build", "--locked", "-p", "postern-bindgen", "--profile", "quick"], { env: wasmToolchain() });
+}
+
+function cargoArguments(parts: readonly Part[], profile: string): string[] {
+  return [
+    "build",
+    "--locked",
+    ...parts.flatMap((part) => ["-p", CRATES[part]]),
+    "--profile",
+    profile,
+    "--target",
+    TARGET,
+  ];
+}
+
+/** Returns the path of the WASM file in build/, beside which is its JavaScript glue. */
+function bind(part: Part, profile: string): string {
+  const out = join(root, "build", part);
+  rmSync(out, { recursive: true, force: true });
+  const compiled = join(targetFolder, TARGET, profile, `${CRATES[part].replaceAll("-", "_")}.wasm`);
+  run(join(targetFolder, "quick/postern-bindgen"), [part, compiled, out]);
+  return join(out, "core_bg.wasm");
+}
+
+/** `stdFlags` are compiler flags that `std` has to be built with too. */
+function compile(parts: readonly Part[], profile: string, stdFlags?: string[]): void {
+  const [env, args] = [wasmToolchain(), cargoArguments(parts, profile)];
   if (stdFlags) args.push("-Zbuild-std=std,panic_abort", "-Zbuild-std-features=optimize_for_size");
   const CARGO_ENCODED_RUSTFLAGS = [...hidePaths(env), ...(stdFlags ?? [])].join("\x1f");
   run("cargo", args, { env: { ...env, CARGO_ENCODED_RUSTFLAGS, ...(stdFlags && { RUSTC_BOOTSTRAP: "1" }) } });
-  rmSync(join(root, out), { recursive: true, force: true });
-  const compiled = join(targetFolder, TARGET, profile, `${crate.replaceAll("-", "_")}.wasm`);
-  run(wasmBindgen(env), [compiled, "--out-dir", out, "--out-name", "core", ...bindgen]);
+}
+
+function bindAndCheck(part: Part, profile: string): string {
+  const wasm = bind(part, profile);
   // The projects skip declaration files, where a name that has gone would quietly mean `any`.
   const alone = [
     "--ignoreConfig",
@@ -40,8 +60,8 @@ function compile({ crate, profile, out, bindgen, stdFlags }: Plan): string {
     "--types",
     "",
   ];
-  run(process.execPath, ["node_modules/typescript/bin/tsc", ...alone, join(out, "core.d.ts")]);
-  return join(root, out, "core_bg.wasm");
+  run(process.execPath, ["node_modules/typescript/bin/tsc", ...alone, join(wasm, "../core.d.ts")]);
+  return wasm;
 }
 
 /** Most runtimes get the WASM as text inside the JavaScript, which no bundler can lose or needs a plugin for. */
@@ -66,13 +86,9 @@ const FOR_SIZE = [
 
 /** One build serves every runtime. It keeps to the first version of WebAssembly, which is all that wasm2js takes. */
 export function buildClient(): void {
-  const wasm = compile({
-    crate: "postern-client-js",
-    profile: "client",
-    out: "build/client",
-    bindgen: ["--target", "bundler"],
-    stdFlags: ["-Ctarget-cpu=mvp", "-Zunstable-options", "-Cpanic=immediate-abort", ...FOR_SIZE],
-  });
+  const stdFlags = ["-Ctarget-cpu=mvp", "-Zunstable-options", "-Cpanic=immediate-abort", ...FOR_SIZE];
+  compile(["client"], "client", stdFlags);
+  const wasm = bindAndCheck("client", "client");
   declareGlue(join(wasm, ".."));
   // Laying the control flow out afresh takes 1.5 KB off the gzipped JavaScript.
   const passes = ["-Oz", "--flatten", "--rereloop", "-Oz", "-Oz", "--strip-debug", "--strip-producers"];
@@ -83,18 +99,18 @@ export function buildClient(): void {
   writeFileSync(script, `${readFileSync(script, "utf8")}\nexport default instantiate;\n`);
 }
 
-const SERVER_GLUE = ["--target", "web", "--omit-default-module-path", "--remove-name-section"];
-
-export function buildServer(): void {
-  writeBase64(compile({ crate: "postern-server-js", profile: "release", out: "build/server", bindgen: SERVER_GLUE }));
+/** Apart, their dependencies get different features, and so nearly every crate is compiled twice. */
+export function buildServers(): void {
+  compile(["worker", "server"], "release");
+  bindAndCheck("worker", "release");
+  writeBase64(bindAndCheck("server", "release"));
 }
 
-export function buildWorker(): void {
-  const bindgen = [...SERVER_GLUE, "--experimental-reset-state-function"];
-  compile({
-    crate: "postern-worker",
-    profile: "release",
-    out: "build/worker",
-    bindgen,
-  });
+/** One run of Cargo, so that what the two have in common is compiled once, and on the toolchain's own `std`. */
+export function buildQuickly(): void {
+  run("cargo", cargoArguments(["client", "worker"], "quick"), { env: wasmToolchain() });
+  bind("worker", "quick");
+  const client = bind("client", "quick");
+  declareGlue(join(client, ".."));
+  writeBase64(client);
 }

@@ -1,14 +1,14 @@
 // As much of Cloudflare's API as `wrangler deploy` needs, on loopback. It keeps each Worker's bindings.
-import { buffer } from "node:stream/consumers";
+import { buffer, json } from "node:stream/consumers";
 import { listen } from "./scratch.js";
 
 const VERSION = "11111111-2222-3333-4444-555555555555";
 const isSecret = ({ type }) => type === "secret_text";
 const failure = (status, code, message) => ({ status, errors: [{ code, message }] });
 
-/** `workers` has the bindings of each "account/name". `uploads` lists those that were deployed. */
-export async function startCloudflare(workers, { accounts = ["main"], failing } = {}) {
-  const uploads = [];
+/** `workers` has the bindings of each "account/name". `uploads` lists those that were deployed, and `domains` where. */
+export async function startCloudflare(workers, { accounts = ["main"], failing, source = "wrangler" } = {}) {
+  const [uploads, domains] = [[], []];
 
   async function upload(key, request) {
     const form = await new Response(await buffer(request), { headers: request.headers }).formData();
@@ -20,7 +20,7 @@ export async function startCloudflare(workers, { accounts = ["main"], failing } 
     return { result: { id: VERSION, deployment_id: VERSION, resources: { script: {} } } };
   }
 
-  function answer(request) {
+  async function answer(request) {
     const path = request.url.split("?")[0];
     if (failing?.test(path)) return failure(403, 10000, "Authentication error");
     if (path === "/accounts") return { result: accounts.map((id) => ({ id, name: id })) };
@@ -35,10 +35,12 @@ export async function startCloudflare(workers, { accounts = ["main"], failing } 
     if (!bindings) return failure(404, 10007, "This Worker does not exist on your account.");
     if (kind === "services") return { result: { default_environment: { script: { tag: name } } } };
     if (kind === "workers") return { result: { subdomain: { enabled: true, previews_enabled: true } } };
+    if (rest === "/domains/records") domains.push(...(await json(request)).origins.map(({ hostname }) => hostname));
     const results = {
+      "/domains/changeset": { added: [], removed: [], updated: [], conflicting: [] },
       "/secrets": bindings.filter(isSecret).map(({ name, type }) => ({ name, type })),
       "/deployments": { deployments: [{ id: VERSION, versions: [{ version_id: VERSION, percentage: 100 }] }] },
-      [`/versions/${VERSION}`]: { id: VERSION, metadata: {}, resources: { bindings } },
+      [`/versions/${VERSION}`]: { id: VERSION, metadata: { source }, resources: { bindings } },
     };
     return { result: results[rest] ?? {} };
   }
@@ -48,5 +50,5 @@ export async function startCloudflare(workers, { accounts = ["main"], failing } 
     response.writeHead(status, { "content-type": "application/json" });
     response.end(JSON.stringify({ success: status === 200, result, errors, messages: [] }));
   });
-  return { url, uploads };
+  return { url, uploads, domains };
 }

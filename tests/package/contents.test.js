@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
 import { join, sep } from "node:path";
 import { test } from "node:test";
 import { gzipSync } from "node:zlib";
 import { install, tool } from "../harness/consumer.js";
-import { filesUnder, output, root } from "../harness/scratch.js";
+import { filesUnder, launch, output, root } from "../harness/scratch.js";
 
 const { project, tarball } = await install();
 const dist = join(project, "node_modules/@postern/auth/dist");
@@ -23,6 +23,39 @@ test("publint and attw find nothing", async () => {
     "--profile",
     "esm-only",
   ]);
+});
+
+test("the tarball has the manual with all that it links to, and each script that it names", async () => {
+  const own = join(dist, "..");
+  const pages = filesUnder(own).filter((path) => path.endsWith(".md") && !path.includes("auth/node_modules"));
+  const links = pages.flatMap((page) =>
+    [...readFileSync(page, "utf8").matchAll(/(?:\]\(|src=")(?!https?:)([^)#"]+)/g)].map(([, to]) =>
+      join(page, "..", to),
+    ),
+  );
+  assert.ok(pages.length > 20 && links.length > 80);
+  assert.deepEqual(
+    links.filter((path) => !existsSync(path)),
+    [],
+  );
+  const { scripts } = JSON.parse(readFileSync(join(own, "package.json"), "utf8"));
+  assert.deepEqual(
+    new Set(Object.values(scripts).map((line) => existsSync(join(own, line.split(" ")[1])))),
+    new Set([true]),
+  );
+  await output("npm", ["run", "prepare"], { cwd: own });
+  assert.match(
+    (await launch("npm", ["start", "--silent"], { cwd: own }).ended).stderr,
+    /^.*needs a clone.*postern init DIR\n$/,
+  );
+});
+
+test("a user of the client installs nothing of the server's tools", () => {
+  const names = readdirSync(join(project, "node_modules"));
+  assert.deepEqual(
+    ["jose", "wrangler", "miniflare", "workerd", "node", "esbuild"].filter((name) => names.includes(name)),
+    ["jose"],
+  );
 });
 
 test("each part is within its size", () => {

@@ -1,12 +1,12 @@
 import assert from "node:assert/strict";
-import { appendFileSync, cpSync, existsSync } from "node:fs";
+import { appendFileSync, cpSync, existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { install } from "../harness/consumer.js";
 import { folder, launch, output, root } from "../harness/scratch.js";
 import { startServer } from "../harness/server.js";
 
-test("installed from a git URL, the package builds itself and its command signs in", async () => {
+test("installed from a git URL, the package builds itself, signs in, and starts a project on the same commit", async () => {
   const repository = folder();
   const sources = (await output("git", ["ls-files", "--cached", "--others", "--exclude-standard"])).trim().split("\n");
   for (const name of sources.filter((it) => existsSync(join(root, it))))
@@ -25,4 +25,10 @@ test("installed from a git URL, the package builds itself and its command signs 
   const login = launch(join(project, "node_modules/.bin/postern"), args, { env: { XDG_CONFIG_HOME: folder() } });
   await (await server.person()).approve({ user_code: (await login.prints(/[A-Z]{4}-[A-Z]{4}/))[0] });
   assert.match((await login.ended).stdout, /^Signed in as/);
+
+  const made = folder();
+  await output(join(project, "node_modules/.bin/postern"), ["init", made, "--yes", "--no-install"]);
+  assert.deepEqual(JSON.parse(readFileSync(join(made, "package.json"), "utf8")).dependencies, {
+    "@postern/auth": `git+file://${repository}#${(await git("rev-parse", "HEAD")).trim()}`,
+  });
 });

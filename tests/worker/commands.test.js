@@ -2,9 +2,9 @@ import assert from "node:assert/strict";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { secretNames } from "../../scripts/deploy/checks.ts";
+import { secretNames } from "../../pkg/cli/project/deploy/live.ts";
 import { Agent } from "../harness/agent.js";
-import { folder, freePort, launch, root } from "../harness/scratch.js";
+import { folder, freePort, launch, listen, root } from "../harness/scratch.js";
 import { startServer } from "../harness/server.js";
 
 const npm = (script, ...args) => launch("npm", ["run", "--silent", script, "--", ...args]);
@@ -26,7 +26,10 @@ test("npm start signs the terminal in, and needs no prompt the next time", async
   await person.post("/auth/login/code", { code });
   await person.approve({ user_code });
   await first.prints(/Signed in as you@example.com/);
-  assert.doesNotMatch((await first.stop("SIGINT")).stderr, /Error|^\s+at /m);
+  const { stdout, stderr } = await first.stop("SIGINT");
+  assert.doesNotMatch(stderr, /Error|^\s+at /m);
+  // A first run has four steps and npm's own four lines before these.
+  assert.ok((stdout + stderr).trimEnd().split("\n").length <= 25 - 8, stderr);
 
   const second = npm("start", "--port", port, "--data", data);
   await second.prints(/Signed in as you@example.com/);
@@ -58,6 +61,26 @@ test("npm start names a config in a legacy code page", async () => {
   assert.match(stderr, /neither UTF-8 nor UTF-16. Save it as UTF-8/);
 });
 
+test("npm start gives a bad flag and a port in use one line each", async () => {
+  const { port } = new URL(await listen(() => {}));
+  for (const [args, line] of [
+    [["--prot", "1"], /^There is no flag "--prot". Usage: npm start .*\n$/],
+    [["--port", port], /^Port \d+ is in use. Choose another: npm start -- --port 8788\n$/],
+  ]) {
+    const { status, stderr } = await npm("start", ...args).ended;
+    assert.deepEqual([status, line.test(stderr)], [1, true], stderr);
+  }
+});
+
+test("a step of the build is one line, and its whole log if it fails", async () => {
+  const program = 'await (await import("./scripts/steps.ts")).step("Tools", "tools")';
+  const step = (env) => launch(process.execPath, ["--input-type=module", "-e", program], { env }).ended;
+  assert.match((await step({})).stderr, /^Tools… (\d+% )*done in \d+ s\n$/);
+  const { status, stderr } = await step({ CARGO_BUILD_JOBS: "0" });
+  assert.equal(status, 1);
+  assert.match(stderr, /^Tools… failed\nerror: jobs may not be 0\nFailed: cargo build/);
+});
+
 test("npm run deploy refuses a loopback issuer", async () => {
   const { status, stderr } = await npm("deploy", "--dry-run").ended;
   assert.equal(status, 1);
@@ -73,7 +96,7 @@ test("npm run deploy names what is still to be set, and its bundle runs", async 
   writeFileSync(config, settings.replace('"dist/', `"${root}/dist/`));
   const { status, stderr } = await npm("deploy", "--dry-run", "--config", config, "--outdir", out).ended;
   assert.equal(status, 0, stderr);
-  assert.match(stderr, /Still to set:\n- SIGN_IN.allow.*\n- Mail/);
+  assert.match(stderr, /Still to set:\n- SIGN_IN.allow.*\n- Mail.*\n- A route/);
   const server = await startServer(
     {},
     {
@@ -89,5 +112,5 @@ test("npm run deploy names what is still to be set, and its bundle runs", async 
 test("a failed listing of secrets is never taken for having none", () => {
   assert.deepEqual(secretNames({ status: 0, stdout: '[\n{"name":"ROOT_SECRET"}]' }), ["ROOT_SECRET"]);
   assert.deepEqual(secretNames({ status: 1, stderr: 'Worker "postern" not found.' }), []);
-  assert.throws(() => secretNames({ status: 1, stderr: "fetch failed" }), /wrangler login/);
+  assert.throws(() => secretNames({ status: 1, stdout: "", stderr: "fetch failed" }), /wrangler login/);
 });

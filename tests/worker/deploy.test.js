@@ -1,44 +1,15 @@
-// `npm run deploy` with the real Wrangler, against a stand-in for Cloudflare's API.
+// `postern deploy` makes a Worker's first root secret, and never costs one its own.
 import assert from "node:assert/strict";
-import { mkdirSync, writeFileSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { test } from "node:test";
-import { readArguments } from "../../scripts/deploy/arguments.ts";
-import { startCloudflare } from "../harness/cloudflare.js";
-import { folder, launch, root } from "../harness/scratch.js";
+import { readArguments } from "../../pkg/cli/project/deploy/arguments.ts";
+import { configOf, deploy, durable_objects, LIVE, vars } from "../harness/deploy.js";
 
-const LIVE = { name: "ROOT_SECRET", type: "secret_text", text: "the live secret, which nothing may replace" };
 const PLACE = { store_id: "store", secret_name: "root" };
 const STORED = { name: "ROOT_SECRET", type: "secrets_store_secret", ...PLACE };
 const fromStore = { secrets_store_secrets: [{ binding: "ROOT_SECRET", ...PLACE }] };
-const vars = { ISSUER: "https://auth.example.com" };
-const configOf = (changes) =>
-  JSON.stringify({ name: "fresh", main: "worker.js", compatibility_date: "2026-12-01", vars, ...changes });
-
-/** Deploys from a folder of `files`. Nothing of this machine's own Cloudflare set-up is within reach. */
-async function deploy({ args = [], env, config, files, workers = { "main/live": [LIVE] }, inFolder, ...api }) {
-  const [home, { url, uploads }] = [folder(), await startCloudflare(workers, api)];
-  const all = { "wrangler.json": configOf(config), "worker.js": "export default { fetch() {} };", ...files };
-  for (const [name, text] of Object.entries(all)) {
-    mkdirSync(dirname(join(home, name)), { recursive: true });
-    writeFileSync(join(home, name), text);
-  }
-  const inherited = Object.keys(process.env).filter((name) => /^(CLOUDFLARE|CF|WRANGLER)_/.test(name));
-  const place = inFolder ? ["--cwd", home] : ["--config", join(home, "wrangler.json")];
-  const words = [...place, ...args.map((word) => word.replace("~", home))];
-  const { status, stderr } = await launch("npm", ["run", "--silent", "deploy", "--", ...words], {
-    cwd: root,
-    env: {
-      ...Object.fromEntries(inherited.map((name) => [name, undefined])),
-      ...{ XDG_CONFIG_HOME: folder(), WRANGLER_CACHE_DIR: folder(), WRANGLER_SEND_ERROR_REPORTS: "false" },
-      ...{ CLOUDFLARE_API_BASE_URL: url, CLOUDFLARE_API_TOKEN: "any", ...env },
-    },
-  }).ended;
-  const textOf = (key, wanted = "ROOT_SECRET") => workers[key]?.find(({ name }) => name === wanted)?.text;
-  return { status, stderr, uploads, textOf };
-}
-
-const staged = (changes) => ({ env: { staging: { vars, ...changes } } });
+const staged = (changes) => ({ env: { staging: { vars, durable_objects, ...changes } } });
 
 for (const [way, { target = "main/live", ...given }] of Object.entries({
   "--name": { args: ["--name", "live"] },
@@ -58,8 +29,8 @@ for (const [way, { target = "main/live", ...given }] of Object.entries({
   "--dry-run=false": { args: ["--dry-run=false"], config: { name: "live" } },
 })) {
   test(`a live Worker that is reached by ${way} keeps its secret`, async () => {
-    const { status, stderr, uploads, textOf } = await deploy({ ...given, workers: { [target]: [LIVE] } });
-    assert.deepEqual([status, uploads, textOf(target)], [0, [target], LIVE.text], stderr);
+    const { status, stderr, uploads, textOf, saved } = await deploy({ ...given, workers: { [target]: [LIVE] } });
+    assert.deepEqual([status, uploads, textOf(target), saved], [0, [target], LIVE.text, undefined], stderr);
   });
 }
 
@@ -104,8 +75,8 @@ for (const [why, complaint, given] of [
   });
 }
 
-test("a new Worker beside a live one gets a secret of its own, and those of a secrets file", async () => {
-  const { stderr, uploads, textOf } = await deploy({
+test("a new Worker beside a live one gets its domain, a secret that is saved first, and those of a file", async () => {
+  const { stdout, stderr, uploads, domains, textOf, settings, saved, savedText } = await deploy({
     config: { name: "live" },
     args: ["--name", "new", "--secrets-file", "~/secrets"],
     files: { secrets: "OTHER=kept" },
@@ -116,6 +87,11 @@ test("a new Worker beside a live one gets a secret of its own, and those of a se
     stderr,
   );
   assert.match(textOf("main/new"), /^[\w-]{43}$/);
+  assert.deepEqual(
+    [domains, savedText, statSync(saved).mode & 0o777, readFileSync(join(dirname(saved), ".gitignore"), "utf8")],
+    [["auth.example.com"], `ROOT_SECRET=${textOf("main/new")}\n`, 0o600, "*\n"],
+  );
+  assert.ok(saved.startsWith(settings) && !(stdout + stderr).includes(textOf("main/new")));
 });
 
 test("a Worker that has only other secrets gets a root secret", async () => {

@@ -1,14 +1,11 @@
 // Takes the arguments that choose a Worker or an account out of the rest, so that each Wrangler command gets the same.
 
-export interface Arguments {
+import type { Choice } from "../wrangler.ts";
+
+export interface Arguments extends Choice {
   name?: string;
-  env?: string;
-  config?: string;
-  cwd?: string;
-  profile?: string;
   secretsFile?: string;
   outfile?: string;
-  envFiles: string[];
   isDryRun: boolean;
   /** What goes to `wrangler deploy` as it is. */
   rest: string[];
@@ -72,4 +69,15 @@ export function readArguments(given: readonly string[]): Arguments {
     throw new Error(`With ${unlistable[0]} the Worker's secrets cannot be listed. Use "npx wrangler deploy" for that.`);
   }
   return read;
+}
+
+/** The values of a flag that takes a list, under any of its names, among the words that go to Wrangler. */
+export function listedIn(words: readonly string[], names: string[]): string[] {
+  let isInList = false;
+  return words.flatMap((word) => {
+    if (isValue(word)) return isInList ? [word] : [];
+    const [flag = "", attached] = word.split(/=(.*)/s);
+    isInList = names.includes(flag.replace(/^-+/, "").toLowerCase());
+    return isInList && attached !== undefined ? [attached] : [];
+  });
 }

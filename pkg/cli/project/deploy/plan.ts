@@ -1,10 +1,8 @@
 // What a deploy would upload, and under which name, as Wrangler itself works it out in a dry run.
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import type { Variables } from "../local/settings.ts";
+import { complaintOf, flag, type Wrangler } from "../wrangler.ts";
 import type { Arguments } from "./arguments.ts";
-import type { Deployment } from "./checks.ts";
-import { flag, type Wrangler } from "./wrangler.ts";
 
 export interface Binding {
   name: string;
@@ -13,16 +11,21 @@ export interface Binding {
   json?: unknown;
   store_id?: string;
   secret_name?: string;
+  class_name?: string;
+  script_name?: string;
 }
 
 export const isInStore = ({ type }: Binding): boolean => type === "secrets_store_secret";
+export const isVariable = ({ type }: Binding): boolean => type === "plain_text" || type === "json";
+export const contentOf = ({ text, json }: Binding): unknown => text ?? json;
 
-export interface Plan extends Deployment {
+export interface Plan {
   name: string;
   bindings: Binding[];
   /** Those of `--secrets-file`. */
   secrets: Record<string, string>;
-  keepsSecrets: boolean;
+  /** The types of the live Worker's bindings that outlast the upload. */
+  keeps: string[];
 }
 
 function nameIn(log: string): string | undefined {
@@ -40,20 +43,16 @@ async function metadataIn(upload: string): Promise<{ bindings?: Binding[]; keep_
 export async function planOf(wrangler: Wrangler, given: Arguments, scratch: string): Promise<Plan> {
   const [log, upload] = [join(scratch, "plan.jsonl"), join(scratch, "upload")];
   const own = [...flag("name", given.name), ...flag("secrets-file", given.secretsFile), ...flag("outfile", upload)];
-  const { status, stdout, stderr } = wrangler.ask(["deploy", ...given.rest, ...own, "--dry-run=true"], {
+  const ended = await wrangler.ask(["deploy", ...given.rest, ...own, "--dry-run=true"], {
     WRANGLER_OUTPUT_FILE_PATH: log,
   });
-  const name = status === 0 && nameIn(log);
-  if (!name) throw new Error(`A dry run did not say which Worker this is.\n${stdout}${stderr}`);
-  const { bindings = [], keep_bindings } = await metadataIn(upload);
-  const valuesOf = (...types: string[]): Variables =>
-    Object.fromEntries(bindings.filter((it) => types.includes(it.type)).map((it) => [it.name, it.text ?? it.json]));
-  return {
-    name,
-    bindings,
-    variables: valuesOf("plain_text", "json"),
-    secrets: valuesOf("secret_text") as Record<string, string>,
-    keepsSecrets: keep_bindings?.includes("secret_text") ?? false,
-    hasEmailBinding: bindings.some((it) => it.type === "send_email" && it.name === "EMAIL"),
-  };
+  const name = ended.status === 0 && nameIn(log);
+  if (!name) {
+    const [unknown] = /^Unknown arguments?: .*/.exec(complaintOf(ended)) ?? [];
+    if (unknown) throw new Error(`${unknown}. "npx wrangler deploy --help" lists the flags.`);
+    throw new Error(`Wrangler's dry run failed. ${complaintOf(ended)}`);
+  }
+  const { bindings = [], keep_bindings = [] } = await metadataIn(upload);
+  const secrets = bindings.filter(({ type }) => type === "secret_text").map(({ name, text = "" }) => [name, text]);
+  return { name, bindings, secrets: Object.fromEntries(secrets), keeps: keep_bindings };
 }

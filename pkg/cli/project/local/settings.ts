@@ -2,9 +2,21 @@
 import { randomBytes } from "node:crypto";
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { decodeText, NotText } from "../../pkg/client/stores/encoding.ts";
+import { decodeText, NotText } from "../../../client/stores/encoding.ts";
 
 export type Variables = Record<string, unknown>;
+
+/** A table or a list may be JSON text, as the dashboard and .dev.vars keep it. */
+export function parsed(value: unknown): unknown {
+  try {
+    return typeof value === "string" && /^\s*[[{]/.test(value) ? JSON.parse(value.trim()) : value;
+  } catch {
+    return value;
+  }
+}
+
+export const isLoopback = (url: string): boolean =>
+  URL.canParse(url) && /^(localhost|127(\.\d+){3}|\[::1\])$/.test(new URL(url).hostname);
 
 export function readConfig(path: string): Variables {
   if (!existsSync(path)) throw new Error(`--config: there is no file ${path}.`);
