@@ -7,7 +7,7 @@ const isSecret = ({ type }) => type === "secret_text";
 const failure = (status, code, message) => ({ status, errors: [{ code, message }] });
 
 /** `workers` has the bindings of each "account/name". `uploads` lists those that were deployed, and `domains` where. */
-export async function startCloudflare(workers, { accounts = ["main"], failing, source = "wrangler" } = {}) {
+export async function startCloudflare(workers, { accounts = ["main"], failing, source = "wrangler", isIdle } = {}) {
   const [uploads, domains] = [[], []];
 
   async function upload(key, request) {
@@ -39,7 +39,9 @@ export async function startCloudflare(workers, { accounts = ["main"], failing, s
     const results = {
       "/domains/changeset": { added: [], removed: [], updated: [], conflicting: [] },
       "/secrets": bindings.filter(isSecret).map(({ name, type }) => ({ name, type })),
-      "/deployments": { deployments: [{ id: VERSION, versions: [{ version_id: VERSION, percentage: 100 }] }] },
+      "/deployments": {
+        deployments: isIdle ? [] : [{ id: VERSION, versions: [{ version_id: VERSION, percentage: 100 }] }],
+      },
       [`/versions/${VERSION}`]: { id: VERSION, metadata: { source }, resources: { bindings } },
     };
     return { result: results[rest] ?? {} };

@@ -94,8 +94,8 @@ test("a new Worker beside a live one gets its domain, a secret that is saved fir
   assert.ok(saved.startsWith(settings) && !(stdout + stderr).includes(textOf("main/new")));
 });
 
-test("a Worker that has only other secrets gets a root secret", async () => {
-  const { stderr, textOf } = await deploy({ workers: { "main/fresh": [{ ...LIVE, name: "OTHER" }] } });
+test("a Worker that has only other secrets, and no deployment, gets a root secret", async () => {
+  const { stderr, textOf } = await deploy({ workers: { "main/fresh": [{ ...LIVE, name: "OTHER" }] }, isIdle: true });
   assert.deepEqual([textOf("main/fresh")?.length, textOf("main/fresh", "OTHER")], [43, LIVE.text], stderr);
 });
 

@@ -32,13 +32,15 @@ export async function liveWorker(wrangler: Wrangler, name: string): Promise<Live
   const secrets = secretNames(listing);
   if (listing.status !== 0) return undefined;
 
-  const read = async <Reply>(...command: string[]): Promise<Reply> => {
+  const read = async <Reply>(...command: string[]): Promise<Reply | undefined> => {
     const ended = await wrangler.ask([...command, "--json", ...flag("name", name)]);
+    if (ended.status !== 0 && ended.stderr.includes("has no deployments")) return undefined;
     if (ended.status !== 0) throw new Error(`Could not see the bindings of "${name}".\n${complaintOf(ended)}`);
     return JSON.parse(ended.stdout.slice(ended.stdout.search(/^\{/m)));
   };
   const status = await read<{ versions: { version_id: string }[] }>("deployments", "status");
-  const versions = await Promise.all(status.versions.map((it) => read<Version>("versions", "view", it.version_id)));
+  const views = status?.versions.map(({ version_id }) => read<Version>("versions", "view", version_id)) ?? [];
+  const versions = (await Promise.all(views)).filter((version) => version !== undefined);
   return {
     secrets,
     bindings: versions.flatMap(({ resources }) => resources.bindings),

@@ -23,6 +23,8 @@ A confidential client's secret is read from POSTERN_CLIENT_SECRET.`;
 function readIssuer(typed: string): string {
   const text = typed.includes("://") ? typed : `${isLoopback(`http://${typed}`) ? "http" : "https"}://${typed}`;
   const url = URL.canParse(text) ? new URL(text) : undefined;
+  // What plain http does there is one of the checks.
+  if (url?.protocol === "http:" && !isLoopback(text)) url.protocol = "https:";
   if (!url || !isSecure(url.href) || url.username || url.password) {
     throw new UsageError(
       "Give the issuer as an https URL, such as https://auth.example.com (http works on loopback only).",
