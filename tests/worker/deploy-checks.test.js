@@ -52,7 +52,7 @@ test("a host app by service binding is deployed, after a warning of the variable
   });
   assert.deepEqual([status, uploads], [0, ["main/fresh"]], stderr);
   assert.match(stderr, /^Warning: .* drops: BRAND\. .*keep_vars.* replaces the values of: SHARDS\.$/m);
-  assert.match(stderr, /Still to set:\n- npx wrangler secret put HOST_SECRET --name fresh\n\n/);
+  assert.match(stderr, /Still to set:\n- npx wrangler secret put HOST_SECRET --config=\S+\n\n/);
 });
 
 test("at a terminal, no variable is lost without a yes", async () => {

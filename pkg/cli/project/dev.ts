@@ -1,7 +1,6 @@
 // `postern dev`: serves the project on this machine, with its mail in the terminal.
 import { once } from "node:events";
-import { mkdtempSync, readdirSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { readdirSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { paint } from "../terminal.ts";
 import { printHelp, readFlags, wantsHelp } from "./flags.ts";
@@ -9,6 +8,7 @@ import { freePort } from "./local/port.ts";
 import { isAuditLine, type LocalServer, requireSound, serve, showMail } from "./local/server.ts";
 import { readConfig } from "./local/settings.ts";
 import { shellWord } from "./programs.ts";
+import { scratchFolder } from "./scratch.ts";
 import { loadTools, onNewerNode, type Tools } from "./tools.ts";
 import { complaintOf, findConfig, Wrangler } from "./wrangler.ts";
 
@@ -23,7 +23,8 @@ Serves the project in this folder at http://localhost:8787. Any address may sign
   --audit             Print the audit log too`;
 
 /** The project's own entry, as a deploy would bundle it. */
-async function bundle(tools: Tools, project: string, into: string, signal: AbortSignal): Promise<string> {
+async function bundle(tools: Tools, project: string, signal: AbortSignal): Promise<string> {
+  const into = scratchFolder(signal);
   const wrangler = new Wrangler(tools, { cwd: project, envFiles: [] }, signal);
   const ended = await wrangler.ask(["deploy", "--dry-run", `--outdir=${into}`]);
   const main = readdirSync(into).find((name) => name.endsWith(".js"));
@@ -50,11 +51,8 @@ export async function dev(argv: string[], signal: AbortSignal): Promise<number> 
   if (status !== undefined) return status;
 
   const tools = loadTools(project);
-  const scratch = mkdtempSync(join(tmpdir(), "postern-dev-"));
-  // Miniflare ends the process itself on a signal.
-  process.once("exit", () => rmSync(scratch, { recursive: true, force: true }));
   const server = await serve(tools, findConfig(tools, project), {
-    ...{ port, data, config, main: await bundle(tools, project, scratch, signal), onMail: showMail },
+    ...{ port, data, config, main: await bundle(tools, project, signal), onMail: showMail },
     onLog: (line) => void ((flags.audit || !isAuditLine(line)) && console.log(line)),
   });
   await requireSound(server);

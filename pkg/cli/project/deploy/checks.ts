@@ -81,11 +81,11 @@ export async function checkSettings(tools: Tools, bindings: Binding[]): Promise<
   if (problem) throw new Error(problem.replace("This server is not set up correctly. ", ""));
 }
 
-/** What may be set after a deploy, and without which people cannot sign in. `target` names the Worker to Wrangler. */
-export function stillToSet(bindings: Binding[], target: string): string[] {
+/** What may be set after a deploy, and without which people cannot sign in. `choice` leads Wrangler to this Worker. */
+export function stillToSet(bindings: Binding[], choice: string[]): string[] {
   const settings = settingsOf(bindings);
   const has = (wanted: string): boolean => bindings.some(({ name }) => name === wanted);
-  const put = (name: string): string => `npx wrangler secret put ${name} ${target}`;
+  const put = (name: string): string => ["npx wrangler secret put", name, ...choice].join(" ");
   const missing = neededSecrets(settings)
     .filter((name) => !has(name))
     .map(put);

@@ -1,11 +1,12 @@
 // `postern deploy`: checks the Worker as it will be, makes its root secret if it has none, and deploys it.
-import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { messageOf } from "../../../client/error.ts";
 import { warn } from "../../terminal.ts";
 import { printHelp, wantsHelp } from "../flags.ts";
+import { shellWord } from "../programs.ts";
 import { ask, canAsk } from "../questions.ts";
+import { scratchFolder } from "../scratch.ts";
 import { loadTools, onNewerNode, type Tools } from "../tools.ts";
 import { flag, Wrangler } from "../wrangler.ts";
 import { type Arguments, readArguments } from "./arguments.ts";
@@ -54,7 +55,9 @@ async function check(tools: Tools, wrangler: Wrangler, given: Arguments, scratch
     workersDev: config.workers_dev,
     isNew: !given.isDryRun && !live,
   });
-  const missing = [...stillToSet(bindings, `--name ${plan.name}`), ...(route ? [route] : [])];
+  const target = plan.name === config.name ? flag("env", wrangler.env) : flag("name", plan.name);
+  const choice = [...flag("cwd", given.cwd), ...flag("config", given.config), ...target].map(shellWord);
+  const missing = [...stillToSet(bindings, choice), ...(route ? [route] : [])];
   return { plan, issuer, lacksRoot: !bindings.some(isRoot), loss: lossOf(live, bindings), missing };
 }
 
@@ -85,9 +88,7 @@ function writeSecrets({ plan, lacksRoot }: Checked, isDryRun: boolean, scratch: 
 
 /** All that comes before the upload, and then the upload itself. */
 async function prepare(given: Arguments, project: string, signal: AbortSignal): Promise<() => Promise<number>> {
-  const scratch = mkdtempSync(join(tmpdir(), "postern-deploy-"));
-  // Miniflare ends the process itself on a signal.
-  process.once("exit", () => rmSync(scratch, { recursive: true, force: true }));
+  const scratch = scratchFolder(signal);
   const tools = loadTools(project);
   const wrangler = new Wrangler(tools, given, signal);
   const checked = await check(tools, wrangler, given, scratch);

@@ -1,8 +1,8 @@
 // Finds where this package was installed from, so that a new project depends on the same.
-import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { join, resolve, sep } from "node:path";
 import { NAME, packageRoot, readOwn } from "../package.ts";
+import { scratchFolder } from "../scratch.ts";
 import { npm } from "./npm.ts";
 
 export interface Source {
@@ -36,13 +36,9 @@ function asked(): { spec: string; from: string } | undefined {
 
 /** The installed files, for when their source is gone, unknown or a folder. */
 async function repacked(signal: AbortSignal): Promise<Buffer> {
-  const scratch = mkdtempSync(join(tmpdir(), "postern-init-"));
-  try {
-    await npm("Packing Postern", ["pack", packageRoot], scratch, signal);
-    return readFileSync(join(scratch, readdirSync(scratch)[0] ?? ""));
-  } finally {
-    rmSync(scratch, { recursive: true, force: true });
-  }
+  const scratch = scratchFolder(signal);
+  await npm("Packing Postern", ["pack", packageRoot], scratch, signal);
+  return readFileSync(join(scratch, readdirSync(scratch)[0] ?? ""));
 }
 
 /** The registry is never a guess: a package of this name there may be a stranger's. */
