@@ -130,7 +130,7 @@ test("the pendingId alone leads each tab back to its own request, in the browser
 test("a logo may be a path, branding may be flat, and the notice has a default", async () => {
   const { member } = await mount({ branding: { logoUrl: " /img/our logo.svg?v=1 " } });
   const { text, headers } = await member.page((await member.start()).verification_uri_complete);
-  assert.ok(text.includes('src="/img/our%20logo.svg?v=1"') && text.includes("Check that the address"));
+  assert.ok(text.includes('src="/img/our%20logo.svg?v=1"') && text.includes("Check this page’s address"));
   assert.match(headers.get("content-security-policy"), /img-src data: 'self';/);
   for (const logoUrl of [
     "//else.example/a.png",
@@ -141,14 +141,14 @@ test("a logo may be a path, branding may be flat, and the notice has a default",
   ]) {
     assert.throws(() => renderDevicePage({ logoUrl }), /branding.logoUrl: /, logoUrl);
   }
-  assert.match(renderDevicePage(), /Check that the address/);
+  assert.match(renderDevicePage(), /Check this page’s address/);
   const flat = renderDevicePage({
     serviceName: "Flat",
     securityNotice: "Ours <b>",
     branding: { primaryColor: "#123456" },
   });
   assert.deepEqual(
-    ["· Flat<", "Ours &#60;b&#62;", "#123456", "Check that the address"].map((part) => flat.includes(part)),
+    ["· Flat<", "Ours &#60;b&#62;", "#123456", "Check this page’s address"].map((part) => flat.includes(part)),
     [true, true, true, false],
   );
 });
