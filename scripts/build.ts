@@ -19,7 +19,7 @@ const SERVER = [
 ];
 const INPUTS = {
   client: crates("wire", "client", "client-js"),
-  worker: [...SERVER, "worker"],
+  worker: [...SERVER, "crates/admin", "www/admin.css", "worker"],
   server: [...SERVER, "crates/server-js"],
   dist: ["pkg", "www/demo", "scripts/bundle.ts", "package.json"],
 };

@@ -15,6 +15,7 @@ export interface Flags {
   device?: boolean;
   browser?: boolean;
   force?: boolean;
+  "max-age"?: string;
   "no-wait"?: boolean;
   resume?: boolean;
   code?: string;
@@ -40,6 +41,7 @@ const OPTIONS = {
   device: flag,
   browser: flag,
   force: flag,
+  "max-age": text,
   "no-wait": flag,
   resume: flag,
   code: text,
@@ -64,6 +66,7 @@ export const FLAGS_OF = {
     "device",
     "browser",
     "force",
+    "max-age",
     "no-wait",
     "resume",
     "code",
@@ -109,6 +112,8 @@ function checkFlags(flags: Flags, command: string | undefined, isPostern: boolea
   if (flags.device && flags.browser) throw new Error("Choose --device or --browser, not both.");
   if (flags.browser && (flags["no-wait"] || flags.resume))
     throw new Error("A sign-in in two steps is by code: leave out --browser.");
+  if (flags["max-age"] !== undefined && !(flags.force && /^\d+$/.test(flags["max-age"].trim())))
+    throw new Error("--max-age takes a number of seconds, and goes with --force.");
   if (flags.code !== undefined && !flags.resume) throw new Error("--code goes with --resume.");
 }
 

@@ -45,6 +45,7 @@ const FLAGS: Record<Exclude<keyof Flags, "help">, [value: string, does: string]>
   device: ["", "Sign in with a code, on any device"],
   browser: ["", "Sign in with this machine's browser"],
   force: ["", "Sign in again even if you are signed in"],
+  "max-age": ["SECONDS", "Have the server ask who you are again, if it has been longer"],
   "no-wait": ["", "Print the link and the code, and end"],
   resume: ["", "Finish that sign-in. With --no-wait, ask once"],
   code: ["DIGITS", "The six digits that the browser showed, for --resume"],

@@ -63,6 +63,7 @@ function optionsOf(invocation: Invocation, target: Target, store: AuthStore): Op
     apiOrigins: program.apiOrigins,
     clientName: program.title,
     clientSecret: process.env[variableName(program, "CLIENT_SECRET")],
+    extraParams: flags["max-age"] === undefined ? undefined : { max_age: flags["max-age"].trim() },
     method: flags.device ? "device" : flags.browser ? "browser" : undefined,
   };
 }

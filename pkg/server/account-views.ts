@@ -89,6 +89,15 @@ interface Overview {
   remembered: { client_id: string; name: string; resource: string; scopes: string[] }[];
   name: string | null;
   consents: { id: string; version: string; accepted: boolean; at: number }[];
+  /** The owner's last few, newest first. `text` says what happened, in the page's language. */
+  events: {
+    type: string;
+    at: number;
+    text: string;
+    client_id: string | null;
+    address: string | null;
+    browser: string | null;
+  }[];
   may: {
     change_password: boolean;
     change_mfa: boolean;

@@ -8,7 +8,18 @@ import { parse } from "yaml";
 import { addTotp } from "../harness/accounts.js";
 import { root } from "../harness/scratch.js";
 import { API, MEDDLED } from "../harness/server.js";
-import { ADMIN, asRobot, caller, OPERATED, ownToken, ROBOT, SCOPE, startOperated } from "./scene.js";
+import {
+  ADMIN,
+  asRobot,
+  caller,
+  OPERATED,
+  ownToken,
+  ROBOT,
+  SCOPE,
+  signedInTerminal,
+  startOperated,
+  terminal,
+} from "./scene.js";
 
 const { paths } = parse(readFileSync(join(root, "docs/openapi.yaml"), "utf8"));
 const ROUTES = Object.entries(paths)
@@ -138,6 +149,22 @@ test("an old sign-in can read, and neither change nor export, however often its 
   const { headers } = await bearing(renewed)("GET", "/export");
   assert.match(headers.get("www-authenticate"), /insufficient_user_authentication", max_age="600"/);
   await tryAll(robot, () => undefined);
+});
+
+test("the command gets a recent sign-in the way that it advises, and a script calls as a client", async () => {
+  await server.restart({ LIFETIMES: { sign_in_resend: 0, step_up: 60 } });
+  const browser = await server.person(ADMIN);
+  const run = await signedInTerminal(browser);
+  await wait(61);
+  const [, advice] = /Run "postern (.*)"/.exec((await run("export")).stderr);
+  const login = run.postern(...advice.split(" "), "--device");
+  const [user_code] = await login.prints(/[A-Z]{4}-[A-Z]{4}/);
+  const approve = (person) => person.post("/device/approve", { user_code }, { "cf-connecting-ip": "" });
+  assert.equal((await approve(browser)).status, 401);
+  await approve(await server.person(ADMIN));
+  assert.deepEqual([(await login.ended).status, (await run("export")).status], [0, 0]);
+  const env = { POSTERN_ISSUER: server.issuer, POSTERN_CLIENT_ID: "robot", POSTERN_CLIENT_SECRET: ROBOT.client_secret };
+  assert.match((await terminal(env)("admin", "export").ended).stdout, /"type":"end"/);
 });
 
 test("what the settings no longer list is refused at once", async () => {

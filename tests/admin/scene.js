@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { UNHURRIED } from "../harness/accounts.js";
 import { folder, launch, root } from "../harness/scratch.js";
-import { startServer } from "../harness/server.js";
+import { SETTINGS, startServer } from "../harness/server.js";
 import { ADMIN, DEPLOYMENT, provider } from "../upgrade/deployment.js";
 
 export { ADMIN };
@@ -10,6 +10,7 @@ export const SCOPE = "postern:admin";
 export const ROBOT = { client_id: "robot", client_secret: "the secret of a nightly job" };
 
 export const OPERATED = {
+  ...SETTINGS,
   ...DEPLOYMENT,
   ...UNHURRIED,
   CLIENTS: [

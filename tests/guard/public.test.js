@@ -94,10 +94,7 @@ test("a client whose clock is five minutes fast or slow signs in, renews and cal
     const script = program(`import { createDeviceFlow, createMemoryAuthStore } from "@postern/auth/client";
       const [real, store] = [Date.now, createMemoryAuthStore()];
       Date.now = () => real() + ${skew};
-      // Cloudflare's edge dates each reply, and local workerd does not.
-      const dated = (it) => new Response(it.body, { status: it.status, headers: { date: new Date(real()).toUTCString(), ...Object.fromEntries(it.headers) } });
-      const flow = createDeviceFlow({ issuer: "${server.issuer}", clientId: "cli", resource: "${api}", dpop: true, store,
-        fetch: (url, init) => (url.startsWith("${api}") ? fetch(url, init) : fetch(url, init).then(dated)) });
+      const flow = createDeviceFlow({ issuer: "${server.issuer}", clientId: "cli", resource: "${api}", dpop: true, store });
       await flow.run();
       const record = await store.load();
       await store.save({ ...record, token: { ...record.token, expires_at: 1 } });

@@ -11,7 +11,7 @@ import {
   toNodeHandler,
 } from "../../dist/server/index.js";
 import { renderDevicePage } from "../../dist/web/index.js";
-import { Agent, REDIRECT } from "../harness/agent.js";
+import { Agent, authorization, REDIRECT } from "../harness/agent.js";
 import { eventually, folder, freePort, launch, listen, root, times } from "../harness/scratch.js";
 
 const strangers = [];
@@ -125,6 +125,15 @@ test("the pendingId alone leads each tab back to its own request, in the browser
   for (const n of [0, 1, 0]) assert.equal((await stranger.get(ways[n])).json.user_code, tabs[n].user_code);
   await stranger.approve(tabs[0]);
   assert.match((await stranger.page(ways[0])).text, /Device approved/);
+});
+
+test("the pendingId of a request of the code flow leads back to its consent page", async () => {
+  const { issuer, member, stranger } = await mount();
+  await stranger.page(authorization().path);
+  const way = `/device?continue=${strangers.at(-1).pendingId}`;
+  stranger.cookies.set("session", "1");
+  assert.equal((await member.page(way)).status, 400);
+  assert.equal((await stranger.get(new URL((await stranger.page(way)).location, issuer).href)).json.page, "consent");
 });
 
 test("a logo may be a path, branding may be flat, and the notice has a default", async () => {

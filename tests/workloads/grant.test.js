@@ -1,8 +1,12 @@
 // The JWT bearer grant, with identities shaped as GitHub Actions' and Kubernetes' are.
 import assert from "node:assert/strict";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { test } from "node:test";
 import { decodeJwt, exportJWK, generateKeyPair, SignJWT, UnsecuredJWT } from "jose";
+import { createGuard } from "../../dist/guard/index.js";
 import { hooked } from "../harness/neighbours.js";
+import { folder, output } from "../harness/scratch.js";
 import { API, SETTINGS, startServer } from "../harness/server.js";
 
 const [GITHUB, CLUSTER] = ["https://token.actions.githubusercontent.com", "https://kubernetes.default.svc"];
@@ -68,6 +72,17 @@ test("a job's identity buys a short token with no refresh token, and no claim of
     [`workload:${GITHUB}#${JOB.sub}`, RESOURCES[0], "workload", "cli", "read"],
   );
   assert.ok(await isActive(json));
+});
+
+test("the command buys one with a token file, which the guard accepts", async () => {
+  const path = join(folder(), "token");
+  writeFileSync(path, await signed(POD));
+  const args = ["dist/cli/main.js", "token", "--workload", "--token-file", path, "--issuer", server.issuer];
+  const token = (await output(process.execPath, args, { env: { XDG_CONFIG_HOME: folder() } })).trim();
+  const guard = createGuard({ issuer: server.issuer, audience: RESOURCES[0], flows: ["workload"] });
+  const result = await guard.check(new Request(RESOURCES[0], { headers: { authorization: `Bearer ${token}` } }));
+  assert.equal(result.claims?.sub, `workload:${CLUSTER}#${POD.sub}`);
+  assert.ok((await agent.get("/.well-known/openid-configuration")).json.grant_types_supported.includes(GRANT));
 });
 
 test("a pod uses one token more than once, with no secret though its client has one", async () => {

@@ -84,7 +84,7 @@ impl HostIdentity {
         let url = format!("{}{}", server.settings.issuer.origin(), resume.path);
         let argument = json!({ "pendingId": resume.pending_id, "flow": resume.flow, "resumeUrl": url, "switchAccount": switch, "loginHint": resume.login_hint, "signedInSince": resume.signed_in_since });
         let read = |answer| read_response(answer, Response::empty(200)).ok_or("a Response");
-        Ok(self.host.ask("onAnonymousVisitor", argument, Some(request), read).await?)
+        Ok(server.with_bookmark(resume, self.host.ask("onAnonymousVisitor", argument, Some(request), read).await?))
     }
 }
 

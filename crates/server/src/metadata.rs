@@ -3,14 +3,17 @@
 use postern_wire::{CONFIRMATION_SUPPORTED, DEVICE_GRANT, Metadata, pkce};
 use serde_json::{Map, Value, json};
 
-use crate::{Route, Server, claims, http::Response, jwt::ALGORITHMS, scopes::OFFLINE_ACCESS};
+use crate::{
+    Route, Server, claims, clients::managed, http::Response, jwt::ALGORITHMS, scopes::OFFLINE_ACCESS, workload,
+};
 
 /// How the names begin of what only a server with its own tokens serves.
 const NEED_TOKENS: [&str; 3] = ["jwks_uri", "revocation_endpoint", "introspection_endpoint"];
 
-pub(crate) fn describe(server: &Server) -> Response {
+pub(crate) async fn describe(server: &Server) -> Response {
+    let added = managed::all(server).await;
     let (settings, site) = (&server.settings, &server.settings.issuer);
-    let listed = || settings.clients.values();
+    let listed = || settings.clients.values().chain(&added);
     let takes_keys =
         settings.registration.dynamic || settings.registration.documents || listed().any(|it| it.keys.is_some());
     let confidential: Vec<_> = ["client_secret_basic", "client_secret_post"]
@@ -24,6 +27,7 @@ pub(crate) fn describe(server: &Server) -> Response {
     grant_types_supported.extend(is_own.then_some("refresh_token"));
     let has_services = listed().any(|client| client.is_confidential() && client.lists_grant("client_credentials"));
     grant_types_supported.extend(has_services.then_some("client_credentials"));
+    grant_types_supported.extend(server.takes_workloads().then_some(workload::GRANT));
     let metadata = Metadata {
         issuer: site.url().into(),
         authorization_endpoint: site.url_of(Route::Authorize),

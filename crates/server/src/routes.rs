@@ -1,5 +1,9 @@
 //! Takes a request to its endpoint, and a failure back to the caller in the form that the route speaks.
 
+use std::time::{Duration, UNIX_EPOCH};
+
+use postern_wire::ErrorCode;
+
 use crate::{
     Failure, Route, Server, code, device,
     http::{Request, Response},
@@ -24,6 +28,26 @@ impl Server {
         self.kept_to_https(self.finish_page(request, outcome.map_err(|failure| self.logged(failure))).await)
     }
 
+    /// The reply of a route that is served from outside this crate. No other origin may read it.
+    #[doc(hidden)]
+    pub async fn show(&self, request: &Request, outcome: Result<Response, Failure>) -> Response {
+        self.kept_to_https(self.drawn(request, outcome.map_err(|failure| self.logged(failure))).await)
+    }
+
+    async fn drawn(&self, request: &Request, outcome: Result<Response, Failure>) -> Response {
+        let response = outcome.unwrap_or_else(|failure| self.with_way_on(request, failure).shown_to(request));
+        self.for_dpop(request, self.draw(request, response).await)
+    }
+
+    fn for_dpop(&self, request: &Request, response: Response) -> Response {
+        if request.header("dpop").is_some() { response.with("dpop-nonce", crate::dpop::nonce(self)) } else { response }
+    }
+
+    /// A client whose clock is wrong dates its next proof or assertion by this. Not every runtime sends one.
+    fn dated(&self, response: Response) -> Response {
+        response.with("date", httpdate::fmt_http_date(UNIX_EPOCH + Duration::from_millis(self.now())))
+    }
+
     /// RFC 6797. It leaves subdomains alone, which are not this server's, and a host's own header stands.
     fn kept_to_https(&self, response: Response) -> Response {
         const NAME: &str = "strict-transport-security";
@@ -37,9 +61,7 @@ impl Server {
 
     /// Draws a page, and lets a trusted origin's script read it.
     async fn finish_page(&self, request: &Request, outcome: Result<Response, Failure>) -> Response {
-        let response = self
-            .draw(request, outcome.unwrap_or_else(|failure| self.with_way_on(request, failure).shown_to(request)))
-            .await;
+        let response = self.drawn(request, outcome).await;
         match request.header("origin").filter(|origin| self.settings.trusted_origins.contains(origin)) {
             Some(origin) => {
                 response.with("access-control-allow-origin", origin).with("access-control-allow-credentials", "true")
@@ -69,12 +91,13 @@ impl Server {
             failure
         });
         if route.is_api() {
-            let response = cross_origin(outcome.unwrap_or_else(|failure| failure.to_json()));
-            return if request.header("dpop").is_some() {
-                response.with("dpop-nonce", crate::dpop::nonce(self))
-            } else {
-                response
-            };
+            let response = outcome.unwrap_or_else(|failure| match failure.code {
+                ErrorCode::InvalidDpopProof | ErrorCode::UseDpopNonce | ErrorCode::InvalidClient => {
+                    self.dated(failure.to_json())
+                }
+                _ => failure.to_json(),
+            });
+            return self.for_dpop(request, cross_origin(response));
         }
         self.finish_page(request, outcome).await
     }
@@ -82,7 +105,7 @@ impl Server {
     async fn dispatch(&self, route: Route, request: &Request) -> Result<Response, Failure> {
         request.require_method(route.methods())?;
         match route {
-            Route::Metadata => Ok(metadata::describe(self)),
+            Route::Metadata => Ok(metadata::describe(self).await),
             Route::Keys => tokens::publish_keys(self).await,
             Route::DeviceAuthorize => device::start(self, request).await,
             Route::Token => token_endpoint::answer(self, request).await,
@@ -122,7 +145,7 @@ pub fn misconfigured(problem: &str) -> Response {
 fn cross_origin(response: Response) -> Response {
     response
         .with("access-control-allow-origin", "*")
-        .with("access-control-expose-headers", "WWW-Authenticate, DPoP-Nonce, Retry-After")
+        .with("access-control-expose-headers", "WWW-Authenticate, DPoP-Nonce, Retry-After, Date")
 }
 
 fn preflight(route: Route) -> Response {

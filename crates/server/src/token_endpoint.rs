@@ -14,10 +14,9 @@ use crate::{
 pub(crate) async fn answer(server: &Server, http: &Request) -> Result<Response, Failure> {
     let params = &http.params()?;
     let grant_type = params.required("grant_type")?;
-    if let Some(tokens) =
-        server.ports.tokens.as_ref().filter(|_| server.takes_workloads() && grant_type == workload::GRANT)
-    {
-        return workload::issue(server, tokens, http, params).await;
+    // A workload need not name a client.
+    if grant_type == workload::GRANT {
+        return workload::issue(server, http, params).await;
     }
     let client = &clients::authenticate(server, http, params).await?;
     let request = TokenRequest { http, params, client, proof: dpop::proof(server, http, None).await? };
@@ -26,9 +25,6 @@ pub(crate) async fn answer(server: &Server, http: &Request) -> Result<Response, 
         ("authorization_code", _) => code::exchange(server, &request).await,
         ("refresh_token", Some(tokens)) => refresh::refresh(server, tokens, &request).await,
         ("client_credentials", Some(tokens)) => client_credentials::issue(server, tokens, &request).await,
-        (workload::GRANT, _) => {
-            Err(Failure::new(ErrorCode::UnsupportedGrantType, "This server has no TRUSTED_ISSUERS."))
-        }
         (other, _) => Err(Failure::new(
             ErrorCode::UnsupportedGrantType,
             format!("grant_type {} is not supported. For a device code it is {DEVICE_GRANT}.", quoted(other)),

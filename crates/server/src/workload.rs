@@ -19,7 +19,7 @@ use crate::{
     settings::Trusted,
     standing::Holder,
     token_request::TokenRequest,
-    tokens::{Tokens, grants::Terms},
+    tokens::grants::Terms,
 };
 
 pub(crate) const GRANT: &str = "urn:ietf:params:oauth:grant-type:jwt-bearer";
@@ -30,12 +30,9 @@ fn refuse(why: &str) -> Failure {
     Failure::invalid_grant(format!("The assertion {why}."))
 }
 
-pub(crate) async fn issue(
-    server: &Server,
-    tokens: &Tokens,
-    http: &Request,
-    params: &Params,
-) -> Result<Response, Failure> {
+pub(crate) async fn issue(server: &Server, http: &Request, params: &Params) -> Result<Response, Failure> {
+    let closed = || Failure::new(ErrorCode::UnsupportedGrantType, "This server has no TRUSTED_ISSUERS.");
+    let tokens = server.ports.tokens.as_ref().filter(|_| server.takes_workloads()).ok_or_else(closed)?;
     let named = named_client(server, http, params).await?;
     let assertion = Jwt::parse(params.required("assertion")?).ok_or_else(|| refuse("is not a JWT"))?;
     let sub = check_form(server, &assertion)?;

@@ -15,7 +15,7 @@ const MOST_ARGON2_LANES: u32 = 16;
 
 /// Another system's hash as an account stores it, or what is wrong with it.
 pub(crate) fn foreign_hash(text: &str) -> Result<String, String> {
-    if text.starts_with("$2") {
+    if text.starts_with("$2") && text.is_ascii() {
         let cost = text.parse::<bcrypt::HashParts>().map_err(|_| "is not a whole bcrypt hash")?.get_cost();
         // `$2x$` marks the hashes of a faulty implementation.
         if text.starts_with("$2x") || !(4..=MOST_BCRYPT_COST).contains(&cost) {

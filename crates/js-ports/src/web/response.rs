@@ -9,7 +9,7 @@ use web_sys::{Headers, ResponseInit};
 const MOST_HEADS: usize = 64;
 
 /// These differ from one reply to the next, and some hold a secret.
-const NEVER_KEPT: [&str; 4] = ["set-cookie", "location", "retry-after", "dpop-nonce"];
+const NEVER_KEPT: [&str; 5] = ["set-cookie", "location", "retry-after", "dpop-nonce", "date"];
 
 struct Head {
     status: u16,

@@ -142,6 +142,14 @@ pub(super) async fn find(server: &Server, id: &str) -> Result<Option<Rc<Client>>
     Ok(server.managed.entries.borrow().get(id).and_then(|entry| client_of(server, entry)))
 }
 
+/// Those that are served. In an outage, as far as they are known.
+pub(crate) async fn all(server: &Server) -> Vec<Rc<Client>> {
+    if let Err(Unavailable(cause)) = bring_up_to_date(server).await {
+        server.runtime().warn(&cause);
+    }
+    server.managed.entries.borrow().values().filter_map(|entry| client_of(server, entry)).collect()
+}
+
 impl Server {
     /// After a change to them, which this process then acts on at once.
     #[doc(hidden)]

@@ -47,17 +47,17 @@ pub(super) async fn sign_in(
         }
     };
     let client = consent::client_of(server, request, record).await?;
-    let resume = consent::resume(server, record, &client, &path);
     let mut response = match reason {
         Reason::Stranger => consent::sign_in_first(server, request, record, &client, &path).await?,
-        Reason::OtherAccount => identity.switch_account(server, request, &resume).await?,
+        Reason::OtherAccount => {
+            identity.switch_account(server, request, &consent::resume(server, record, &client, &path)).await?
+        }
     };
     // Some frameworks redirect with 307, which would have the browser post the code to the sign-up page.
     if request.method == "POST" && matches!(response.status, 307 | 308) {
         response.status = 303;
     }
-    let Some(browser) = browser else { return Ok(response) };
-    Ok(browser.remember(server, request, server.with_bookmark(&resume, response)))
+    Ok(browser.iter().fold(response, |response, browser| browser.remember(server, request, response)))
 }
 
 /// The user code behind a way back.

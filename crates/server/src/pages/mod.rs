@@ -42,13 +42,6 @@ impl Server {
         self.themes.best("en")
     }
 
-    /// The reply of a route that is served from outside this crate.
-    #[doc(hidden)]
-    pub async fn show(&self, request: &Request, outcome: Result<Response, Failure>) -> Response {
-        let shown = |failure| self.with_way_on(request, self.logged(failure)).shown_to(request);
-        self.draw(request, outcome.unwrap_or_else(shown)).await
-    }
-
     /// Whether the host draws this page of the built-in users.
     #[doc(hidden)]
     pub fn is_replaced(&self, page: &str) -> bool {
