@@ -186,6 +186,7 @@ paths:
     get:
       summary: The code page and the confirmation
       parameters:
+        - { name: continue, in: query, schema: { type: string } }
         - { name: user_code, in: query, schema: { type: string } }
       responses:
         "200": { $ref: "#/components/responses/Done" }
@@ -207,6 +208,7 @@ paths:
                 scope: { type: string }
       responses:
         "200": { $ref: "#/components/responses/Done" }
+        "303": { $ref: "#/components/responses/Redirect" }
         "400": { $ref: "#/components/responses/Error" }
         "401": { $ref: "#/components/responses/Error" }
         "403": { $ref: "#/components/responses/Error" }
