@@ -9,6 +9,9 @@ export const ADMIN = "admin@example.com";
 /** A client whose consent is remembered. */
 export const SITE = { client_id: "other", redirect_uri: "https://other.example/cb?tenant=1" };
 
+/** The longest that the settings allow. */
+export const EVENTS = { keep: 3650 * 86_400 };
+
 export const DEPLOYMENT = {
   CLIENTS: [...SETTINGS.CLIENTS, { id: "tool", scopes: ["profile", "read", "pair"] }],
   REGISTRATION: { dynamic: true },

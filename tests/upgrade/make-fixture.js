@@ -5,12 +5,13 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { exportJWK, generateKeyPair } from "jose";
 import { createDeviceFlow, createFsAuthStore } from "../../dist/client/index.js";
+import { caller } from "../admin/scene.js";
 import { addTotp, member, tokenOf } from "../harness/accounts.js";
 import { DEVICE_GRANT, REDIRECT } from "../harness/agent.js";
 import { addPasskey } from "../harness/authenticator.js";
 import { output, root } from "../harness/scratch.js";
 import { startServer } from "../harness/server.js";
-import { ADMIN, DEPLOYMENT, proofOf, provider, SITE, throughProvider } from "./deployment.js";
+import { ADMIN, DEPLOYMENT, EVENTS, proofOf, provider, SITE, throughProvider } from "./deployment.js";
 
 const DAY = 86_400;
 /** The longest that the settings allow. */
@@ -82,11 +83,22 @@ async function remembered(server) {
   return { email: person.email, ...refreshTokenOf((await person.exchange(await person.code(SITE))).json) };
 }
 
+/** A client that an admin has added, and a user who was moved in with a bcrypt hash of `password`. */
+async function operated(admin) {
+  const api = caller(admin);
+  const { id: client_id, client_secret } = (await api("POST", "/clients", { id: "job", confidential: true })).json;
+  const [email, password] = ["moved@example.com", "a password from elsewhere"];
+  const password_hash = "$2b$04$.erHiBxiiuGK9Qcpt/7U2OsEO19qQ2ppL/GrK032LQ6blitoSAWZu";
+  const { results } = (await api("POST", "/import", { users: [{ email, password_hash }], verified: true })).json;
+  assert.equal(results[0].outcome, "added");
+  return { client: { client_id, client_secret }, email, password };
+}
+
 test("the fixture is written", async () => {
   const { version } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
   const home = join(root, "tests/fixtures", process.argv[2] ?? version);
   mkdirSync(home);
-  const settings = { ...DEPLOYMENT, SHARDS: 1, LIFETIMES: { ...LIFETIMES, access_token: 5 } };
+  const settings = { ...DEPLOYMENT, EVENTS, SHARDS: 1, LIFETIMES: { ...LIFETIMES, access_token: 5 } };
   const server = await startServer(settings, { outside: provider });
   const session_ends = endOf(LIFETIMES.session);
   const [person, careful] = [await server.person("plain@example.com"), await member(server, "careful@example.com")];
@@ -106,6 +118,7 @@ test("the fixture is written", async () => {
     addresses: await Promise.all(ADDRESSES.map(async (email) => signedIn(await server.person(email)))),
     passkey: await withPasskey(server),
     remembered: await remembered(server),
+    operated: await operated(admin),
   };
   const store = createFsAuthStore({ path: join(home, "auth.json") });
   await createDeviceFlow({
@@ -115,6 +128,9 @@ test("the fixture is written", async () => {
     store,
     onCodeIssued: (prompt) => person.approve(prompt),
   }).run();
+  const { lines, next_cursor } = (await admin.get("/admin/export")).json;
+  assert.equal(next_cursor, undefined);
+  writeFileSync(join(home, "export.jsonl"), `${lines.join("\n")}\n`);
   await server.stop();
   writeFileSync(join(home, "held.json"), `${JSON.stringify(held, null, 2)}\n`);
   const anonymously = ["--owner=0", "--group=0", "--numeric-owner", "--exclude=*-shm"];

@@ -6,11 +6,12 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { calculateJwkThumbprint, decodeJwt } from "jose";
 import { createFsAuthStore, createLogin } from "../../dist/client/index.js";
+import { caller, ownToken } from "../admin/scene.js";
 import { byPassword, isSignedIn, totp, UNHURRIED } from "../harness/accounts.js";
 import { Authenticator, addPasskey, byPasskey } from "../harness/authenticator.js";
 import { folder, output, root } from "../harness/scratch.js";
 import { startServer } from "../harness/server.js";
-import { DEPLOYMENT, proofOf, provider, SITE, throughProvider } from "./deployment.js";
+import { ADMIN, DEPLOYMENT, EVENTS, proofOf, provider, SITE, throughProvider } from "./deployment.js";
 
 const fixtures = join(root, "tests/fixtures");
 
@@ -22,6 +23,7 @@ const FIXTURES = {
   "0.1.0": EARLY,
   "0.1.0-full": FULL,
   "tables-2": [...FULL, "passkey", "remembered"],
+  "tables-3": [...FULL, "passkey", "remembered", "operated", "export.jsonl"],
 };
 
 /** The claims of the token that a stored grant gives now. */
@@ -133,6 +135,28 @@ const CHECKS = {
     const { name, remembered: all } = (await person.get("/account")).json;
     assert.deepEqual([name, all.map((it) => it.client_id)], ["Zoë", [SITE.client_id]]);
   },
+
+  async operated(server, { operated: { client, email, password } }) {
+    assert.equal((await ownToken(server.agent(), client)).status, 200);
+    assert.ok(await isSignedIn(await byPassword(server, email, password)));
+    const api = caller(await server.person(ADMIN));
+    assert.equal((await api.all("users", { q: email })).length, 1);
+    assert.equal((await api.all("events", { client: client.client_id }))[0].detail, "add_client");
+  },
+
+  async "export.jsonl"({ data }, held, home) {
+    const ROOT_SECRET = readFileSync(join(data, "root-secret"), "utf8").trim();
+    const server = await startServer({ ...DEPLOYMENT, ...UNHURRIED, ROOT_SECRET }, { outside: provider });
+    const [api, lines] = [
+      caller(await server.person(ADMIN)),
+      readFileSync(join(home, "export.jsonl"), "utf8").trim().split("\n"),
+    ];
+    const { next_cursor: cursor } = (await api("POST", "/import", { lines })).json;
+    assert.equal((await api("POST", "/import", { lines, cursor, with_grants: true })).json.taken, lines.length);
+    for (const part of ["mfa", "passkey", "registered", "admin"]) await CHECKS[part](server, held);
+    assert.equal((await ownToken(server.agent(), held.operated.client)).status, 200);
+    await server.stop();
+  },
 };
 
 const ran = [];
@@ -145,7 +169,7 @@ for (const [name, holds] of Object.entries(FIXTURES)) {
     assert.deepEqual(found, holds);
     await output("tar", ["-xzf", join(home, "data.tar.gz"), "-C", data]);
     // Two of its accounts have one mailbox, and so share the pause between codes.
-    const server = await startServer({ ...DEPLOYMENT, ...UNHURRIED }, { data, outside: provider });
+    const server = await startServer({ ...DEPLOYMENT, ...UNHURRIED, EVENTS }, { data, outside: provider });
     for (const part of holds) {
       await t.test(part, async () => {
         await CHECKS[part](server, held, home);
@@ -159,5 +183,5 @@ for (const [name, holds] of Object.entries(FIXTURES)) {
 test("every folder was opened, and every check ran", () => {
   const folders = readdirSync(fixtures, { withFileTypes: true }).filter((it) => it.isDirectory());
   assert.deepEqual(new Set(ran), new Set(folders.map(({ name }) => name)));
-  assert.deepEqual([folders.length, ran.length], [4, 30]);
+  assert.deepEqual([folders.length, ran.length], [5, 45]);
 });
