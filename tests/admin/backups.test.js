@@ -6,6 +6,7 @@ import { decodeJwt, decodeProtectedHeader } from "jose";
 import { addTotp, byPassword, isSignedIn, member, PASSWORD, tokenOf, totp } from "../harness/accounts.js";
 import { Agent, REDIRECT } from "../harness/agent.js";
 import { addPasskey, byPasskey } from "../harness/authenticator.js";
+import { hooked } from "../harness/neighbours.js";
 import { eventually, folder, freePort, launch, output, root, times } from "../harness/scratch.js";
 import { MEDDLED, PROBED, startServer } from "../harness/server.js";
 import { provider, throughProvider } from "../upgrade/deployment.js";
@@ -230,6 +231,70 @@ test("somebody who has signed up meanwhile is not overwritten, and no request ne
   await admin.post("/auth/mfa", { code: totp(adminsApp.secret, 1) });
   assert.match((await caller(admin)("POST", "/import", { lines, cursor })).text, /your own next_cursor/);
   await server.stop();
+});
+
+for (const fault of ["call=restore", "call=restore&after=1", "call=give_way&after=1", "call=claim"]) {
+  test(`a restore that is cut off (${fault}) loses no account to whoever signs in meanwhile`, async () => {
+    const { server, api } = await startOperated({}, PROBED);
+    const { next_cursor: cursor } = (await api("POST", "/import", { lines })).json;
+    const own = lines.filter((line) => [ann.id, old.admin.id].includes(JSON.parse(line).id));
+    await server.probe(`fault?${fault}`);
+    for (const line of own) await api("POST", "/import", { lines: [line], cursor });
+    await server.probe("fault");
+    const [again, newcomer] = [await server.person(ADMIN), await server.person(ann.email)];
+    // Ann is asked for her second factor if her address leads to her old account already.
+    assert.notEqual(newcomer.id, ann.id);
+    if (newcomer.id) await caller(again)("DELETE", `/users/${newcomer.id}`);
+    const { next_cursor } = (await caller(again)("POST", "/import", { lines })).json;
+    const { results } = (await caller(again)("POST", "/import", { lines: own, cursor: next_cursor })).json;
+    assert.deepEqual(
+      results.filter(({ outcome }) => outcome === "conflict"),
+      [],
+    );
+    for (const [email, id] of [
+      [ann.email, ann.id],
+      [ADMIN, old.admin.id],
+    ]) {
+      const { json } = await caller(again)("GET", `/users/${email}`);
+      assert.deepEqual([json.id, json.factors], [id, ["totp"]]);
+    }
+    await server.stop();
+  });
+}
+
+test("only a new account gives way, and it can be ended, and opens no new session", async () => {
+  const { server, admin, wait } = await startOperated(
+    { SIGN_IN: { allow: ["*"], admins: [ADMIN, ann.email] } },
+    MEDDLED,
+  );
+  const restore = async (call, id) => {
+    const { next_cursor: cursor } = (await call("POST", "/import", { lines })).json;
+    const reply = await call("POST", "/import", { lines: lines.filter((line) => JSON.parse(line).id === id), cursor });
+    return reply.json.results[0].outcome;
+  };
+  const key = await addPasskey(admin);
+  await server.person(ann.email);
+  assert.equal(await restore(caller(admin), old.admin.id), "added");
+  assert.notEqual((await byPasskey(server.agent(), key)).reply.json.step, "done");
+  const { next_cursor: cursor } = (await caller(admin)("POST", "/import", { users: [] })).json;
+  await wait(601);
+  assert.match((await caller(admin)("POST", "/import", { users: [], cursor })).text, /from the last 10 minutes/);
+  await (await asRobot(server))("POST", `/users/${ADMIN}/revoke`);
+  assert.equal((await caller(admin)("GET", "")).status, 403);
+  await wait(8 * 86_400);
+  assert.equal(await restore(caller(await server.person(ann.email)), ann.id), "conflict");
+  await server.stop();
+});
+
+test("the grants of a host's users are still found after a restore", async () => {
+  const settings = { ...OPERATED, ...(await hooked({ resolveUserSession: () => ({ accountId: "7" }) })) };
+  const [source, target] = [await startServer(settings), await startServer(settings)];
+  await source.agent().tokens();
+  const [{ lines }, robot] = [(await (await asRobot(source))("GET", "/export")).json, await asRobot(target)];
+  const { next_cursor: cursor } = (await robot("POST", "/import", { lines })).json;
+  await robot("POST", "/import", { lines, cursor, with_grants: true });
+  assert.match((await robot("GET", "/export")).json.lines.join(), /"account_id":"7"/);
+  await Promise.all([source.stop(), target.stop()]);
 });
 
 test("what release 0.1.0 stored is listed, exported and restored", async () => {

@@ -1,8 +1,9 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { REDIRECT } from "../harness/agent.js";
+import { authorization, REDIRECT } from "../harness/agent.js";
 import { eventually, times } from "../harness/scratch.js";
 import { MEDDLED, PROBED } from "../harness/server.js";
+import { SITE } from "../upgrade/deployment.js";
 import { OPERATED, ownToken, signedInTerminal, startOperated } from "./scene.js";
 
 const { server, admin, api, wait } = await startOperated(
@@ -11,6 +12,7 @@ const { server, admin, api, wait } = await startOperated(
 );
 const works = async (client_id, client_secret) =>
   (await ownToken(server.agent(), { client_id, client_secret })).status === 200;
+const nested = (depth) => JSON.parse(`${"[".repeat(depth)}${"]".repeat(depth)}`);
 const register = async (client_name) =>
   (
     await admin.post(
@@ -43,6 +45,7 @@ test("the rules are those of CLIENTS, and a wrong client is not stored", async (
     [{ require_pkce: false }, /only for a client with a secret/],
     [{ secret_var: "ROOT_SECRET" }, /the server makes the secret/],
     [{ name: "n".repeat(9000) }, /8 KB/],
+    [{ jwks: { keys: [], more: nested(120) } }, /nested more deeply/],
     ...["pst_cl_mine", "https://app.example/id", "a b", "..", 7, undefined].map((id) => [{ id }, /"id: /]),
   ];
   for (const [keys, problem] of wrong) {
@@ -156,6 +159,18 @@ test("a change that another isolate made is taken up within 30 s", async () => {
   assert.equal(await start(), 400);
 });
 
+test("a registration that is nested as deeply as an earlier release allowed stops no list and no export", async () => {
+  const jwks = { keys: [{ z: nested(120) }] };
+  assert.equal((await admin.post("/oauth/register", JSON.stringify({ redirect_uris: [REDIRECT], jwks }))).status, 400);
+  const object = (await server.miniflare.getDurableObjectNamespace("DIRECTORY_OBJECTS")).getByName("A");
+  const body = JSON.stringify({ put_client: ["A".repeat(43), { described: { jwks } }, Date.now() + 86_400_000] });
+  await object.fetch("http://object/", { method: "POST", body });
+  assert.ok((await api.all("clients")).some(({ id }) => id === `~${"A".repeat(43)}`));
+  const { lines } = (await api("GET", "/export")).json;
+  const { next_cursor: cursor } = (await api("POST", "/import", { lines })).json;
+  assert.equal((await api("POST", "/import", { lines, cursor })).status, 200);
+});
+
 test("the command adds and changes one", async () => {
   const run = await signedInTerminal(admin);
   const added = await run(
@@ -175,14 +190,17 @@ test("the command adds and changes one", async () => {
   assert.match((await run("clients", "add", "tv")).stderr, /another client has that one/);
 });
 
-test("a poll by an added client is one hop, and the grants of an earlier client with its id stay dead", async () => {
+test("a poll by an added client is one hop, and what an earlier client of its id was given is not its own", async () => {
   const { server, admin, api } = await startOperated({}, PROBED);
   const tokens = await admin.tokens({ client_id: "tool" });
+  await admin.exchange(await admin.code(SITE));
   await api("POST", "/clients", { id: "narrow", scopes: ["write"] });
   const CLIENTS = OPERATED.CLIENTS.filter(({ id }) => ["ops", "robot"].includes(id));
   await server.restart({ CLIENTS, SCOPES: { read: "Read" }, API_SECRET: undefined });
   await api("POST", "/clients", { id: "tool", scopes: ["read"] });
   assert.equal((await admin.refresh(tokens, { client_id: "tool" })).error, "invalid_grant");
+  await api("POST", "/clients", { id: SITE.client_id, redirect_uris: [SITE.redirect_uri] });
+  assert.equal((await admin.page(authorization(SITE).path)).status, 200);
   const started = await admin.start({ client_id: "tool" });
   assert.equal((await server.cost(() => admin.poll(started, { client_id: "tool" }))).hops, 1);
   assert.match((await api("GET", "/clients/narrow")).json.problem, /"write" is not in SCOPES/);

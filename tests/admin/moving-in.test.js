@@ -8,7 +8,7 @@ import { eventually, folder } from "../harness/scratch.js";
 import { throughProvider } from "../upgrade/deployment.js";
 import { signedInTerminal, startOperated } from "./scene.js";
 
-const SIGN_IN = { allow: ["*"], admins: ["admin@example.com"], roles: ["editor", "team lead"] };
+const SIGN_IN = { allow: ["*"], admins: ["admin@example.com", "boss@example.com"], roles: ["editor", "team lead"] };
 const { server, admin, api } = await startOperated({ SIGN_IN });
 const run = await signedInTerminal(admin);
 
@@ -68,6 +68,11 @@ test("without --verified a password alone opens nothing, even after the address'
   assert.deepEqual([await isSignedIn(agent), await isSignedIn(await byPassword(server, email))], [true, true]);
 });
 
+test("--verified makes no admin: that address is proved by mail all the same", async () => {
+  await load([{ email: "boss@example.com", password_hash: argon2(PASSWORD) }], "--verified");
+  assert.equal((await byPassword(server, "boss@example.com")).reply.json.step, "mfa");
+});
+
 test("a provider's word for the address does not open an account that was moved in", async () => {
   await load([{ email: "moved@example.com", roles: ["editor"] }]);
   assert.equal(await isSignedIn(await throughProvider(server, "sub-9", "moved@example.com")), false);
@@ -110,7 +115,7 @@ test("a CSV is read as spreadsheets save it", async () => {
     (domain) => `sep=;\r\n"Our users, by email;;;\r\n;;;\r\n${sheet(domain, ";")}`,
     (domain) => utf16(`\ufeff${sheet(domain, "\t")}`),
     (domain) => utf16(`\ufeff${sheet(domain, "\t")}`).swap16(),
-    (domain) => utf16(sheet(domain, "|")),
+    (domain) => utf16(`{Users} from a@example.com\r\nEmail\r\n${sheet(domain, "|")}`),
     (domain) => Buffer.from(sheet(domain, ";").replaceAll("\r\n", "\r"), "latin1"),
   ];
   await Promise.all(

@@ -5,12 +5,16 @@ use postern_server::{
     audit::{Event, Kind},
     follow_ups::{FollowUp, GIVEN_UP_AFTER},
     http::with_query,
+    limits::HOUR,
 };
-use postern_wire::text::{is_unprintable, trimmed};
+use postern_wire::{
+    Millis,
+    text::{is_unprintable, trimmed},
+};
 use serde::Serialize;
 
 use crate::{
-    account::{Backup, Change, MovedIn, Op, Standing, Verdict, foreign_hash},
+    account::{Backup, Change, MovedIn, Op, Profile, Standing, Verdict, foreign_hash},
     address::Address,
     changes,
     directory::{self, Entry},
@@ -20,6 +24,9 @@ use crate::{
 };
 
 const LONGEST_NAME: usize = 200;
+
+/// An admin's account of this age may have been made only to restore a backup.
+const STILL_NEW: Millis = 7 * 24 * HOUR;
 
 /// What has become, or would become, of one thing that is imported.
 #[derive(Clone, PartialEq, Serialize)]
@@ -87,51 +94,57 @@ pub(crate) async fn move_in(visit: &Visit<'_>, actor: &str, row: &Row, sends_mai
     Ok(if opened.verdict == Verdict::New { Arrived::Added } else { Arrived::Kept })
 }
 
-pub(crate) struct Importer<'a> {
-    pub(crate) subject: &'a str,
-    /// `None` for a client.
-    pub(crate) email: Option<&'a str>,
-}
-
-/// The entries come first and the account last. So an account that is there is whole, and any other can be taken up.
+/// The account comes first and its entries last, the other way round from a new one's: an entry with nothing behind it
+/// would hand the old id to whoever met it. A repeat files whatever entries the account still lacks.
 pub(crate) async fn restore(
     visit: &Visit<'_>,
     subject: &str,
     backup: Backup,
-    importer: Importer<'_>,
+    importer: &str,
     writes: bool,
 ) -> Result<Arrived, Failure> {
-    let present = changes::read(visit, subject).await?;
-    if present.exists() || present.standing == Standing::Deleted || !backup.profile.is_made(visit.server.now()) {
+    let (store, present) = (&*visit.accounts.store, changes::read(visit, subject).await?);
+    let profile = if present.exists() { &present } else { &backup.profile };
+    if present.standing == Standing::Deleted || !profile.is_made(visit.server.now()) {
         return Ok(Arrived::Kept);
     }
-    let is_importers = importer.email == Some(&backup.profile.email) && backup.profile.standing == Standing::Active;
-    let giving_way = is_importers.then_some(importer.subject);
-    let keys = backup.profile.keys();
-    for key in &keys {
-        let holder =
-            visit.accounts.store.find(key).await?.filter(|it| it != subject && Some(it.as_str()) != giving_way);
-        if let Some(holder) = holder
-            && follow_ups::holds(&*visit.accounts.store, key, &holder).await?
-        {
-            return Ok(conflict(key, &holder));
+    let (mut unfiled, mut gives_way) = (Vec::new(), false);
+    for key in profile.keys() {
+        match store.find(&key).await? {
+            Some(holder) if holder == subject => continue,
+            Some(holder) if holder == importer && may_give_way(visit, &holder, profile).await? => gives_way = true,
+            Some(holder) if follow_ups::holds(store, &key, &holder).await? => return Ok(conflict(&key, &holder)),
+            _ => {}
         }
+        unfiled.push(key);
     }
-    let added = if giving_way.is_some() { Arrived::AddedInYourPlace } else { Arrived::Added };
+    let arrived = match (present.exists() && unfiled.is_empty(), gives_way) {
+        (true, _) => Arrived::Kept,
+        (false, true) => Arrived::AddedInYourPlace,
+        (false, false) => Arrived::Added,
+    };
     if !writes {
-        return Ok(added);
+        return Ok(arrived);
     }
-    if let Some(own) = giving_way {
-        changes::commit(visit, own, Op::GiveWay(subject.into())).await?;
+    if !present.exists() {
+        let report = report(visit, importer, subject, "restore");
+        changes::commit(visit, subject, Change::from(Op::Restore(backup.into())).then([report])).await?;
     }
-    for key in &keys {
+    if gives_way {
+        changes::commit(visit, importer, Op::GiveWay(subject.into())).await?;
+    }
+    for key in &unfiled {
         if let Some(holder) = claim(visit, key, subject).await? {
             return Ok(conflict(key, &holder));
         }
     }
-    let change = Change::from(Op::Restore(backup.into())).then([report(visit, importer.subject, subject, "restore")]);
-    let restored = changes::commit(visit, subject, change).await?;
-    Ok(if restored.verdict == Verdict::New { added } else { Arrived::Kept })
+    Ok(arrived)
+}
+
+/// Only an account that was made to run the import does, and only to one that its admin can go on with.
+async fn may_give_way(visit: &Visit<'_>, importer: &str, heir: &Profile) -> Result<bool, Unavailable> {
+    let own = changes::read(visit, importer).await?;
+    Ok(own.email == heir.email && heir.standing == Standing::Active && visit.server.now() < own.created_at + STILL_NEW)
 }
 
 /// The other account that has the key, if there is one.

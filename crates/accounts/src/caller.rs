@@ -188,11 +188,8 @@ pub(crate) async fn lister(visit: &Visit<'_>) -> Result<Option<Lister>, Failure>
         }));
     }
     let bearer = visit.server.bearer(visit.request, SCOPE).await?;
-    Ok(Some(Lister {
-        profile: changes::read(visit, &bearer.subject).await?,
-        subject: bearer.subject,
-        id: bearer.grant_id,
-    }))
+    let profile = Some(changes::read(visit, &bearer.subject).await?).filter(|it| it.gave_way_to.is_none());
+    Ok(profile.map(|profile| Lister { profile, subject: bearer.subject, id: bearer.grant_id }))
 }
 
 pub(crate) fn not_signed_in() -> Failure {

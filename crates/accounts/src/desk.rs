@@ -63,6 +63,11 @@ impl Found {
         self.profile.summary()
     }
 
+    /// Listed or not.
+    pub fn has_account(&self) -> bool {
+        self.profile.exists()
+    }
+
     pub fn was_deleted(&self) -> bool {
         self.profile.standing == Standing::Deleted
     }
@@ -119,11 +124,10 @@ impl<'a> Desk<'a> {
         if !self.is_admin(&profile.email) {
             return Err(no_admin());
         }
-        let heir = profile.gave_way_to.map(|(heir, _)| heir);
+        let heir = profile.gave_way_to.as_ref().map(|(heir, _)| heir.clone());
         if let Some(heir) = &heir {
             let own = changes::read(&self.0, heir).await?;
-            // It is not there yet if the import was cut off.
-            if own.standing != Standing::Active || (own.exists() && !self.is_admin(&own.email)) {
+            if !admin::is_open_admin(&self.0, &own) || own.has_ended_sign_ins_of(&profile) {
                 return Err(no_admin());
             }
         }
@@ -234,8 +238,7 @@ impl<'a> Desk<'a> {
         backup: Backup,
         writes: bool,
     ) -> Result<Arrived, Failure> {
-        let importer = arrivals::Importer { subject: &admin.subject, email: admin.email.as_deref() };
-        arrivals::restore(&self.0, subject, backup, importer, writes).await
+        arrivals::restore(&self.0, subject, backup, &admin.subject, writes).await
     }
 }
 

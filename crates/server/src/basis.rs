@@ -81,6 +81,9 @@ pub struct Remembered {
     pub client_id: String,
     pub resource: String,
     pub scope: Scope,
+    /// When an admin added the client. An earlier one of the same id was another.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) since: Option<Millis>,
 }
 
 /// Its JSON is a stored format. Older grants have none of it, and what is missing refuses nothing.

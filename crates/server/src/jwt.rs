@@ -59,6 +59,16 @@ pub(crate) fn algorithm_of(key: &Jwk) -> Option<&'static str> {
     is_for_this.then_some(algorithm)
 }
 
+/// Whether it is nested no deeper than a key set has any reason to be. A deeper one could not be stored and read back.
+pub(crate) fn is_shallow(set: &Value) -> bool {
+    fn within(value: &Value, levels: u8) -> bool {
+        let inner = |value| levels > 0 && within(value, levels - 1);
+        value.as_array().is_none_or(|all| all.iter().all(inner))
+            && value.as_object().is_none_or(|all| all.values().all(inner))
+    }
+    within(set, 8)
+}
+
 /// The members that define a public key, in the order of RFC 7638.
 pub(crate) fn public_part(key: &Jwk) -> Jwk {
     let names: &[&str] = if text(key, "kty") == Some("RSA") { &["e", "kty", "n"] } else { &["crv", "kty", "x", "y"] };

@@ -4,7 +4,12 @@ use postern_wire::{CONFIRMATION_SUPPORTED, DEVICE_GRANT, Metadata, pkce};
 use serde_json::{Map, Value, json};
 
 use crate::{
-    Route, Server, claims, clients::managed, http::Response, jwt::ALGORITHMS, scopes::OFFLINE_ACCESS, workload,
+    Route, Server, claims,
+    clients::managed,
+    http::Response,
+    jwt::ALGORITHMS,
+    scopes::{ADMIN, OFFLINE_ACCESS},
+    workload,
 };
 
 /// How the names begin of what only a server with its own tokens serves.
@@ -39,7 +44,7 @@ pub(crate) async fn describe(server: &Server) -> Response {
         scopes_supported: settings
             .scopes
             .keys()
-            .filter(|name| *name != OFFLINE_ACCESS)
+            .filter(|name| ![OFFLINE_ACCESS, ADMIN].contains(&name.as_str()))
             .cloned()
             .chain(is_own.then(|| OFFLINE_ACCESS.into()))
             .collect(),

@@ -100,9 +100,16 @@ impl Call for KeepClient {
 #[derive(Clone, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Registration {
-    pub client: Registered,
     pub expires_at: Millis,
     is_used: u8,
+    /// As text. A stranger wrote it, and it may be nested as deeply as a reader of JSON will go.
+    body: String,
+}
+
+impl Registration {
+    pub fn client(&self) -> Result<Registered, Unavailable> {
+        from_json(&self.body)
+    }
 }
 
 /// Answers with the next clients, each under the hash of its id.
@@ -120,8 +127,7 @@ impl Call for ScanClients {
     }
 
     async fn apply(&self, db: &impl Database, now: Millis) -> Result<Outcome<Self::Reply>, Unavailable> {
-        let statement =
-            "SELECT json_array(id, json_object('client', json(body), 'expires_at', expires_at, 'is_used', is_used))
+        let statement = "SELECT json_array(id, json_object('body', body, 'expires_at', expires_at, 'is_used', is_used))
             FROM postern_clients WHERE id > ? AND expires_at > ? ORDER BY id LIMIT ?";
         db.documents(statement, params![self.after, now, self.limit]).await.map(Outcome::of)
     }
@@ -170,9 +176,9 @@ impl Call for RestoreClient {
     }
 
     async fn apply(&self, db: &impl Database, _: Millis) -> Result<Outcome<Self::Reply>, Unavailable> {
-        let Registration { client, expires_at, is_used } = &self.registration;
+        let Registration { body, expires_at, is_used } = &self.registration;
         let statement = "INSERT OR IGNORE INTO postern_clients VALUES (?, ?, ?, ?) RETURNING 1";
-        let is_added = db.changed(statement, params![self.id, expires_at, is_used, to_json(client)]).await?;
+        let is_added = db.changed(statement, params![self.id, expires_at, is_used, body]).await?;
         Ok(Outcome::of(is_added).waking_at(*expires_at))
     }
 }

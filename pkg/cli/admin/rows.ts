@@ -87,12 +87,14 @@ function headerIn(line: number, text: string): Header | undefined {
   return withEmail.sort((one, other) => other.headings.length - one.headings.length)[0];
 }
 
+/** A title may have the word "email" in it too, so the header is the last such line above the first address. */
 async function findHeader(source: Source): Promise<Header> {
+  let header: Header | undefined;
   for await (const { number, text } of source.lines()) {
-    const header = headerIn(number, text);
-    if (header) return header;
-    if (number >= LAST_LINE_OF_HEADER) break;
+    if ((header && text.includes("@")) || number > LAST_LINE_OF_HEADER) break;
+    header = headerIn(number, text) ?? header;
   }
+  if (header) return header;
   throw unreadable("No line is a header with a column named email. The others may be name, roles and password_hash.");
 }
 

@@ -69,7 +69,7 @@ async function open(path: string): Promise<Source> {
       throw unreadable("That is a JSON list. Write one user on each line, as `jq -c '.[]'` does.");
     // An export that has lost its first line must not pass for a list of users.
     const isExport = /"postern_export"|"(mac|sealed)"\s*:/.test(text);
-    return { kind: isExport ? "export" : text.trimStart().startsWith("{") ? "json" : "csv", lines };
+    return { kind: isExport ? "export" : /^\s*\{\s*["}]/.test(text) ? "json" : "csv", lines };
   }
   throw unreadable("The file is empty.");
 }

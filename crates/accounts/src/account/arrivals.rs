@@ -36,6 +36,11 @@ impl Backup {
 }
 
 impl Profile {
+    /// Whether it has ended all its sign-ins since `other` gave way to it, which ends those of `other` too.
+    pub(crate) fn has_ended_sign_ins_of(&self, other: &Self) -> bool {
+        other.gave_way_to.as_ref().is_some_and(|(_, until)| self.ended_at + KEPT_AFTER_GIVING_WAY >= *until)
+    }
+
     /// When it last ended all its sign-ins.
     #[doc(hidden)]
     pub fn ended_at(&self) -> Millis {
@@ -63,7 +68,8 @@ pub(super) fn move_in(profile: &mut Profile, row: &MovedIn, now: Millis) -> Verd
         password: row.password.clone(),
         created_at: now,
         is_moved_in: true,
-        is_password_unproved: row.password.is_some() && !row.is_verified,
+        is_password_unproved: row.password.is_some(),
+        is_vouched_for: row.is_verified,
         ..Profile::default()
     };
     Verdict::New

@@ -79,6 +79,9 @@ pub struct Profile {
     /// Its password came with it, and nothing has shown yet that whoever chose that has the mailbox.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub(crate) is_password_unproved: bool,
+    /// The admin who moved it in said that the other system had proved the address.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_vouched_for: bool,
     /// Its admin has restored an earlier account of the same address. It is good for `/admin` alone, until this time.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) gave_way_to: Option<(String, Millis)>,

@@ -32,7 +32,9 @@ impl Profile {
 
 pub(super) fn hold(profile: Option<&Profile>, sessions: &[Session], guard: Option<&Guard>, now: Millis) -> Hold {
     let Some(guard) = guard else { return Hold::Holds };
-    let Some(profile) = profile.filter(|it| it.standing == Standing::Active) else { return Hold::Lost };
+    let Some(profile) = profile.filter(|it| it.standing == Standing::Active && it.gave_way_to.is_none()) else {
+        return Hold::Lost;
+    };
     let own = profile.live_receipts(now).filter(|receipt| receipt.flow.as_ref() == Some(&guard.flow));
     let reached = own.fold(guard.epoch, |epoch, it| if it.epochs.0 == epoch { it.epochs.1 } else { epoch });
     let is_just_opened = |it: &Session| it.flow.as_ref() == Some(&guard.flow) && now < it.signed_in_at + REPEAT_WINDOW;

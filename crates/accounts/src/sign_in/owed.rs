@@ -54,7 +54,9 @@ pub(crate) fn owed(person: &Person, goal: &Goal, facts: &Facts) -> Turn {
         return if is_by_mailbox { Turn::Confirmed } else { Turn::Refuse("That way to sign in is switched off.") };
     }
     // Whoever chose such a password may not be the address's owner, even if that owner has signed in since.
-    let is_unproved = profile.is_password_unproved && person.first_proof() == WayIn::Password;
+    // No admin's word makes another admin, as only the settings can.
+    let is_trusted = profile.is_vouched_for && !settings.access.is_admin(&profile.email);
+    let is_unproved = profile.is_password_unproved && !is_trusted && person.first_proof() == WayIn::Password;
     let is_doubted = person.is_far_away || user.step_up || is_unproved;
     let has_second = person.has_proof("mfa") || (is_trusted_device && *goal == Goal::SignIn && !is_doubted);
     let methods = second_proofs(person, goal, facts, is_doubted);

@@ -142,7 +142,8 @@ impl Writer<'_> {
         self.hops -= SHARDS_A_STEP;
         let Scanned { rows, next } = self.visit.records.registrations(after).await?;
         for (hash, row) in rows {
-            let (id, name) = (row.client.id.clone(), name_in(&row.client.definition()));
+            let client = row.client()?;
+            let (name, id) = (name_in(&client.definition()), client.id);
             self.write(Content::RegisteredClient { hash, id, name, sealed: self.seal(&row) });
         }
         Ok(next.map_or(Place::Subjects(String::new()), Place::Registered))

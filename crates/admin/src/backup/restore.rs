@@ -119,8 +119,8 @@ impl Item {
         match self {
             Self::Keys(_) => 12,
             Self::Client(_) | Self::Registered { .. } => 2,
-            Self::Account { backup, .. } => (5 + 6 * backup.entries()).max(MOST_HOPS / MOST_ACCOUNTS),
-            Self::Grant { .. } => 1,
+            Self::Account { backup, .. } => (5 + 7 * backup.entries()).max(MOST_HOPS / MOST_ACCOUNTS),
+            Self::Grant { .. } => 2,
         }
     }
 }
@@ -161,7 +161,7 @@ async fn put(visit: &Visit<'_>, line: u64, item: Item, writes: bool) -> Result<O
         Item::Keys(keys) => ("keys", String::new(), added(visit.server.adopt_keys(&keys, writes).await?)),
         Item::Client(client) => ("client", client.id.clone(), put_client(visit, &client, writes).await?),
         Item::Registered { hash, row } => {
-            let name = row.client.id.clone().unwrap_or_default();
+            let name = row.client()?.id.unwrap_or_default();
             let is_added = match row.expires_at > visit.server.now() {
                 true if writes => records.restore_registration(&hash, row).await?,
                 is_live => is_live && records.registered(&hash).await?.is_none(),
@@ -173,6 +173,10 @@ async fn put(visit: &Visit<'_>, line: u64, item: Item, writes: bool) -> Result<O
         }
         Item::Grant { at, grant, ended_at } => {
             let name = at.id.clone();
+            // Or the next export would not find it.
+            if writes && ended_at.is_none() {
+                records.note_holders(vec![at.subject.clone()], grant.expires_at).await?;
+            }
             let arrived = match records.restore_grant(at, grant, ended_at, writes).await? {
                 GrantRestored::Orphaned if writes => Arrived::Conflict("its account was not restored".into()),
                 restored => added(restored != GrantRestored::Kept),

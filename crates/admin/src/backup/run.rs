@@ -1,13 +1,20 @@
 //! One export or import, across its requests. It needs a recent sign-in to begin, and its cursor to go on.
 
 use postern_accounts::desk::Arrived;
-use postern_server::{Failure, limits::HOUR, secrets::Sealed};
+use postern_server::{
+    Failure,
+    limits::{HOUR, MINUTE},
+    secrets::Sealed,
+};
 use postern_wire::Millis;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
 use crate::visit::{Visit, mistake};
 
 const LONGEST: Millis = 12 * HOUR;
+
+/// Or a cursor that was put by would stand in for a recent sign-in all day.
+const LONGEST_PAUSE: Millis = 10 * MINUTE;
 
 /// How many accounts one request adds. Each has an event, which may go to a host's hook, and the Free plan allows a
 /// request 50 of those.
@@ -21,6 +28,8 @@ pub(super) trait Progress: Serialize + DeserializeOwned {
 pub(super) struct Run<P> {
     actor: String,
     began_at: Millis,
+    /// When its last request came.
+    at: Millis,
     pub(super) progress: P,
 }
 
@@ -42,11 +51,11 @@ pub(super) fn resume<P: Progress>(
     let (actor, now) = (&visit.admin.subject, visit.server.now());
     let Some(cursor) = cursor else {
         visit.require_fresh()?;
-        return Ok(Run { actor: actor.clone(), began_at: now, progress: begin() });
+        return Ok(Run { actor: actor.clone(), began_at: now, at: now, progress: begin() });
     };
-    let run =
-        visit.server.secrets.open::<Run<P>>(cursor).filter(|run| run.actor == *actor && now < run.began_at + LONGEST);
-    run.ok_or_else(|| mistake("cursor must be your own next_cursor, from the last 12 hours. Begin again."))
+    let is_own = |run: &Run<P>| run.actor == *actor && now < (run.began_at + LONGEST).min(run.at + LONGEST_PAUSE);
+    let run = visit.server.secrets.open(cursor).filter(is_own).map(|run| Run { at: now, ..run });
+    run.ok_or_else(|| mistake("cursor must be your own next_cursor, from the last 10 minutes. Begin again."))
 }
 
 #[derive(Default, Serialize, Deserialize)]

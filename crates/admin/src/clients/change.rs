@@ -232,7 +232,11 @@ fn details(before: Option<&Managed>, after: &Managed) -> impl Iterator<Item = &'
     [
         before.is_none().then_some("add_client"),
         stays.filter(|it| it.definition != after.definition || has_lost_secret(it)).map(|_| "change_client"),
-        stays.filter(|it| it.secret != after.secret && after.secret.is_some()).map(|_| "new_secret"),
+        stays
+            .filter(|it| {
+                (&it.secret, &it.earlier_secrets) != (&after.secret, &after.earlier_secrets) && after.secret.is_some()
+            })
+            .map(|_| "new_secret"),
         before.filter(|it| it.state != after.state).map(|_| detail_of(after.state)),
     ]
     .into_iter()

@@ -1,6 +1,7 @@
 //! The list of clients, and one of them.
 
 use postern_server::{Failure, clients::managed::State, http::Response};
+use postern_store::records::Registration;
 use serde::{Deserialize, Serialize};
 
 use super::{
@@ -77,8 +78,9 @@ async fn step(visit: &Visit<'_>, from: Place, room: usize) -> Result<(Vec<Found>
         Place::Registered(after) => {
             let scanned = visit.records.registrations(&after).await?;
             let last = scanned.rows.get(room).and(scanned.rows.get(room - 1)).map(|(hash, _)| hash.clone());
-            let found = scanned.rows.into_iter().take(room).map(|(hash, it)| Found::Registered(hash, it.client.into()));
-            Ok((found.collect(), last.or(scanned.next).map(Place::Registered)))
+            let read = |(hash, row): (String, Registration)| Ok(Found::Registered(hash, row.client()?.into()));
+            let found: Result<_, Failure> = scanned.rows.into_iter().take(room).map(read).collect();
+            Ok((found?, last.or(scanned.next).map(Place::Registered)))
         }
     }
 }

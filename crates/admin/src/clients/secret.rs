@@ -39,10 +39,8 @@ impl Secret {
 
     /// No earlier secret works for longer than `overlap`.
     pub(super) fn give(&self, client: &mut Managed, overlap: Millis, now: Millis) -> Result<(), Failure> {
-        if self.is_repeat(client, now) {
-            return Ok(());
-        }
-        let replaced = client.secret.replace(HashedSecret { digest: self.digest.clone(), made_at: now });
+        let new = HashedSecret { digest: self.digest.clone(), made_at: now };
+        let replaced = if self.is_repeat(client, now) { None } else { client.secret.replace(new) };
         let earlier = &mut client.earlier_secrets;
         earlier.extend(replaced.map(|secret| (secret.digest, Millis::MAX)));
         if earlier.iter().any(|(digest, _)| *digest == self.digest) {

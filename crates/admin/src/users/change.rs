@@ -131,12 +131,12 @@ pub(crate) async fn revoke(visit: &Visit<'_>, named: &str) -> Result<Response, F
     let all = visit.desk.overview(&found.subject).await?.sessions;
     let ended = all.iter().filter(|entry| id.is_none_or(|id| entry.id == id)).count();
     // A grant that is not there may have been ended a moment ago. So that is no error, and the count tells.
-    match (found.summary(), id) {
-        (Some(_), None) => act(visit, &found, &Action::SignOut).await?,
-        (Some(_), Some(id)) if ended > 0 => act(visit, &found, &Action::End(id.into())).await?,
-        (Some(_), Some(_)) => {}
-        (None, _) if all.is_empty() && visit.server.has_built_in_users() => return Err(no_such_account()),
-        (None, _) => {
+    match (found.has_account(), id) {
+        (true, None) => act(visit, &found, &Action::SignOut).await?,
+        (true, Some(id)) if ended > 0 => act(visit, &found, &Action::End(id.into())).await?,
+        (true, Some(_)) => {}
+        (false, _) if all.is_empty() && visit.server.has_built_in_users() => return Err(no_such_account()),
+        (false, _) => {
             let event = visit.event("revoke").account(&found.subject);
             let report = visit.report(id.into_iter().fold(event, |event, id| event.pending(id)));
             if let Some(home) = visit.records.revoke(&found.subject, id, &report).await? {

@@ -98,6 +98,9 @@ impl Described {
         if keys.into_iter().flatten().any(|key| key.get("d").or(key.get("k")).is_some()) {
             return Err(invalid("jwks must hold public keys only."));
         }
+        if !self.jwks.as_ref().is_none_or(crate::jwt::is_shallow) {
+            return Err(invalid("jwks is nested more deeply than a key set."));
+        }
         if self.jwks_uri.as_deref().is_some_and(|url| !redirects::is_public_url(url) || self.jwks.is_some()) {
             return Err(invalid("jwks_uri must be an https URL with a public host name, and cannot go with jwks."));
         }

@@ -134,6 +134,7 @@ fn read_keys(setting: &Setting) -> Result<Option<Keys>, Problem> {
     };
     match setting.value {
         None => Ok(None),
+        Some(set) if !crate::jwt::is_shallow(set) => Err(setting.problem("is nested more deeply than a key set")),
         Some(set) if set.get("keys").and_then(|it| it.as_array()).is_some_and(|keys| keys.iter().all(is_usable)) => {
             Ok(Some(Keys::Given(set.clone())))
         }

@@ -21,7 +21,9 @@ const OWNED: [&str; 3] = ["sub", "repository", "project_path"];
 /// So do these, but anybody's job can run another's workflow, so they pin nothing.
 const WORKFLOWS: [&str; 2] = ["workflow_ref", "job_workflow_ref"];
 
-const KUBERNETES: &str = "system:serviceaccount:";
+/// The forms of `sub` that begin with an owner: what comes before it, and what ends it. So does a URL, with its host.
+const SUBJECTS: [(&str, char); 4] =
+    [("repo:", '/'), ("repository_owner:", ':'), ("project_path:", '/'), ("system:serviceaccount:", ':')];
 
 pub(crate) struct Trusted {
     pub(crate) issuer: String,
@@ -117,11 +119,10 @@ fn is_past_owner(claim: &str, start: &str) -> bool {
     if !OWNED.iter().chain(&WORKFLOWS).any(|own| *own == claim) {
         return !WHOLE.contains(&claim);
     }
-    let (rest, end) = match start.strip_prefix(KUBERNETES) {
-        Some(rest) => (rest, ':'),
-        None => (start.split_once("://").map_or(start, |(_, rest)| rest), '/'),
-    };
-    rest.split_once(end).is_some_and(|(owner, _)| !owner.is_empty() && !owner.ends_with(':'))
+    let known = || SUBJECTS.into_iter().find_map(|(before, end)| Some((start.strip_prefix(before)?, end)));
+    let url = || start.split_once("://").map(|(_, rest)| (rest, '/'));
+    let form = if claim == "sub" { known().or_else(url) } else { Some((start, '/')) };
+    form.and_then(|(rest, end)| rest.split_once(end)).is_some_and(|(owner, _)| !owner.is_empty())
 }
 
 fn read_scope<'a>(setting: &Setting<'a>, client: &Client) -> Result<&'a str, Problem> {
@@ -164,6 +165,7 @@ mod tests {
             ("sub", "repo:"),
             ("sub", "repo:acme"),
             ("sub", "repo:/"),
+            ("sub", "ref:refs/heads/"),
             ("sub", "system:serviceaccount:"),
             ("sub", "system:serviceaccount:ci"),
             ("sub", "spiffe:/"),
@@ -172,6 +174,6 @@ mod tests {
             ("job_workflow_ref", "acme"),
         ];
         assert_eq!(past.map(|(claim, start)| is_past_owner(claim, start)), [true; 7]);
-        assert_eq!(within.map(|(claim, start)| is_past_owner(claim, start)), [false; 14]);
+        assert_eq!(within.map(|(claim, start)| is_past_owner(claim, start)), [false; 15]);
     }
 }
