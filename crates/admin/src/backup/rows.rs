@@ -65,7 +65,7 @@ async fn put(visit: &Visit<'_>, rows: &[(u64, Row)], step: Step) -> Result<Vec<O
         };
         Ok(Outcome::of(*line, "account", row.mailbox().into(), arrived))
     };
-    together(rows.iter().take(if sends_mail { MOST_WITH_MAIL } else { MOST_ACCOUNTS }).map(|row| one(row))).await
+    together(rows.iter().take(if sends_mail { MOST_WITH_MAIL } else { MOST_ACCOUNTS }).map(one)).await
 }
 
 fn read(visit: &Visit, user: &Value, is_verified: bool) -> Result<Row, String> {

@@ -6,7 +6,7 @@ use postern_wire::{DEVICE_GRANT, Scope};
 
 use serde_json::{Map, Value};
 
-use super::{Problem, Setting, Settings, Table, device::read_far_approval};
+use super::{Problem, Setting, Table, device::read_far_approval};
 use crate::{
     client::{Client, Keys},
     redirects,
@@ -38,26 +38,24 @@ pub(super) fn as_written(root: &Table) -> Vec<Map<String, Value>> {
     all.into_iter().flatten().filter_map(Value::as_object).cloned().collect()
 }
 
-impl Settings {
-    pub(crate) fn read_added_client(
-        &self,
-        id: &str,
-        definition: &Map<String, Value>,
-        secret_digest: Option<&String>,
-    ) -> Result<Client, Problem> {
-        let table = Table::root(definition);
-        let client = read_client(&table, id, secret_digest.cloned(), &self.scopes)?;
-        if let Some((key, resembled)) = table.unknown().first() {
-            return Err(table.not_a_setting(key, resembled.as_deref()));
-        }
-        if client.may_ask(ADMIN) {
-            return Err(table.get("scopes").problem(format!("only CLIENTS can list {ADMIN}")));
-        }
-        if client.may_ask(OPENID) && !self.speaks_oidc() {
-            return Err(table.get("scopes").problem("OpenID Connect is off. Add openid to SCOPES first"));
-        }
-        Ok(client)
+pub(super) fn read_added(
+    scopes: &Scopes,
+    id: &str,
+    definition: &Map<String, Value>,
+    secret_digest: Option<&String>,
+) -> Result<Client, Problem> {
+    let table = Table::root(definition);
+    let client = read_client(&table, id, secret_digest.cloned(), scopes)?;
+    if let Some((key, resembled)) = table.unknown().first() {
+        return Err(table.not_a_setting(key, resembled.as_deref()));
     }
+    if client.may_ask(ADMIN) {
+        return Err(table.get("scopes").problem(format!("only CLIENTS can list {ADMIN}")));
+    }
+    if client.may_ask(OPENID) && !scopes.contains_key(OPENID) {
+        return Err(table.get("scopes").problem("OpenID Connect is off. Add openid to SCOPES first"));
+    }
+    Ok(client)
 }
 
 fn read_client(table: &Table, id: &str, secret_digest: Option<String>, scopes: &Scopes) -> Result<Client, Problem> {

@@ -122,6 +122,15 @@ impl Settings {
         self.clients.get(id).map_or(id, |client| &client.name)
     }
 
+    pub(crate) fn read_added_client(
+        &self,
+        id: &str,
+        definition: &Map<String, Value>,
+        secret_digest: Option<&String>,
+    ) -> Result<Client, Problem> {
+        clients::read_added(&self.scopes, id, definition, secret_digest)
+    }
+
     #[doc(hidden)]
     pub fn has_client(&self, id: &str) -> bool {
         self.clients.contains_key(id)
@@ -155,8 +164,9 @@ impl Settings {
             resources.extend(Url::parse(issuer.url()).map(|url| (issuer.url().into(), url)));
         }
         let (shortest, longest) = (*UserCode::LENGTHS.start() as u32, *UserCode::LENGTHS.end() as u32);
-        let mut settings = Self {
-            trusted_issuers: Vec::new(),
+        let known = trusted::Known { issuer: issuer.url(), clients: &clients, resources: &resources };
+        let settings = Self {
+            trusted_issuers: trusted::read(root, &known)?,
             clients,
             written_clients: clients::as_written(root),
             audiences: Audiences { issuer: issuer.url().into(), listed },
@@ -181,7 +191,6 @@ impl Settings {
             scopes,
             resources,
         };
-        settings.trusted_issuers = trusted::read(root, &settings)?;
         let secrets =
             Secrets::new(root.get("ROOT_SECRET").required_secret(32)?, root.get("ROOT_SECRET_PREVIOUS").secret(32)?);
         Ok((settings, secrets))

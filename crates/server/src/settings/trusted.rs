@@ -1,10 +1,12 @@
 //! The `TRUSTED_ISSUERS` setting: whose word for a workload's identity buys a token, and for which workloads.
 
+use std::{collections::BTreeMap, rc::Rc};
+
 use postern_wire::{Scope, text::trimmed};
 use serde_json::{Map, Value};
 use url::Url;
 
-use super::{Problem, Setting, Settings, Table, clients};
+use super::{Problem, Setting, Table, clients};
 use crate::{
     client::{Client, Keys},
     scopes,
@@ -60,14 +62,21 @@ fn as_text(value: &Value) -> Option<String> {
     }
 }
 
-pub(super) fn read(root: &Table, settings: &Settings) -> Result<Vec<Trusted>, Problem> {
+/// The other settings that an entry has to agree with.
+pub(super) struct Known<'a> {
+    pub(super) issuer: &'a str,
+    pub(super) clients: &'a BTreeMap<String, Rc<Client>>,
+    pub(super) resources: &'a [(String, Url)],
+}
+
+pub(super) fn read(root: &Table, settings: &Known) -> Result<Vec<Trusted>, Problem> {
     root.get("TRUSTED_ISSUERS").list(|entry| {
         let mark = digest(entry.value.map(Value::to_string).unwrap_or_default().as_bytes());
         entry.table(|table| read_entry(table, settings, mark))
     })
 }
 
-fn read_entry(table: &Table, settings: &Settings, mark: String) -> Result<Trusted, Problem> {
+fn read_entry(table: &Table, settings: &Known, mark: String) -> Result<Trusted, Problem> {
     let (issuer, client, example) =
         (table.get("issuer"), table.get("client"), "https://token.actions.githubusercontent.com");
     let keys = clients::read_keys_of(table)?;
@@ -76,7 +85,7 @@ fn read_entry(table: &Table, settings: &Settings, mark: String) -> Result<Truste
         issuer.secure_url(example)?;
     }
     let name = issuer.required_text(example)?.trim_end_matches('/');
-    if name == settings.issuer.url() || name.contains('#') {
+    if name == settings.issuer || name.contains('#') {
         return Err(issuer.problem("must be another issuer than this server, with no #"));
     }
     let client_id = client.required_text("acme-cli")?;
@@ -135,7 +144,7 @@ fn read_scope<'a>(setting: &Setting<'a>, client: &Client) -> Result<&'a str, Pro
     }
 }
 
-fn read_resource(setting: &Setting, settings: &Settings) -> Result<Option<String>, Problem> {
+fn read_resource(setting: &Setting, settings: &Known) -> Result<Option<String>, Problem> {
     let Some(text) = setting.text()? else { return Ok(None) };
     let listed = settings.resources.iter().find(|(_, url)| Url::parse(text).as_ref() == Ok(url));
     listed.map(|(name, _)| Some(name.clone())).ok_or_else(|| setting.problem(format!("\"{text}\" is not in RESOURCES")))
