@@ -120,3 +120,8 @@ test("NO_PROXY takes domains, ports, addresses and ranges, and a proxy elsewhere
   ];
   assert.deepEqual([direct.filter((it) => goes(...it)), proxied.filter((it) => !goes(...it))], [[], []]);
 });
+
+test("a proxy that cannot be used is no matter for a host that would not go through it", async () => {
+  const at = home({ env: { ...env, HTTPS_PROXY: "socks5://127.0.0.1:1", NO_PROXY: "127.0.0.1" } });
+  assert.match((await at.json("login", "--no-wait", ...WHERE)).user_code ?? "", CODE);
+});

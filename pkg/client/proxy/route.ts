@@ -28,8 +28,9 @@ function isExcepted(url: URL, entry: string): boolean {
   return name === "*" || (isIP(host) ? isInRange(host, name) : `.${host}`.endsWith(`.${name}`));
 }
 
-export function isProxied(url: URL, { proxy, exceptions }: Route): boolean {
+/** `proxy` is undefined if the variable is no URL. */
+export function isProxied(url: URL, { proxy, exceptions }: { proxy?: URL; exceptions: string }): boolean {
   // To a proxy elsewhere, loopback is another machine.
-  if (url.protocol !== "https:" || (isLoopback(url) && !isLoopback(proxy))) return false;
+  if (url.protocol !== "https:" || (isLoopback(url) && !(proxy && isLoopback(proxy)))) return false;
   return !(exceptions.toLowerCase().match(/[^\s,;]+/g) ?? []).some((entry) => isExcepted(url, entry));
 }

@@ -16,12 +16,9 @@ function isTakenCareOf(): boolean {
   return Boolean(process.versions.bun || process.versions.deno) || dispatchers.some(isOwn);
 }
 
-/** The value may hold a password, so no message shows it. */
-function proxyUrl({ name, value }: { name: string; value: string }): URL {
+function proxyUrl(value: string): URL | undefined {
   const whole = value.includes("://") ? value : `http://${value}`;
-  const url = URL.canParse(whole) ? new URL(whole) : undefined;
-  if (url && /^https?:$/.test(url.protocol)) return url;
-  throw new AuthFlowError("invalid_config", `${name} must be an http or https URL, like http://proxy.example:8080.`);
+  return URL.canParse(whole) ? new URL(whole) : undefined;
 }
 
 /** Plain http always goes `direct`: the client allows it on loopback only, and a proxy could read it. */
@@ -32,9 +29,14 @@ export async function fetchThroughProxy(
 ): Promise<Response> {
   const [proxy, url] = [variable("HTTPS_PROXY"), typeof input === "object" && "url" in input ? input.url : `${input}`];
   if (!proxy || !/^https:/i.test(url) || isTakenCareOf()) return direct(input, init);
-  const route = { proxy: proxyUrl(proxy), exceptions: variable("NO_PROXY")?.value ?? "" };
-  if (!(await import("./route.ts")).isProxied(new URL(url), route)) return direct(input, init);
-  return (await import("./tunnel.ts")).tunnel(new Request(input, init), route, init?.body);
+  const [via, exceptions] = [proxyUrl(proxy.value), variable("NO_PROXY")?.value ?? ""];
+  if (!(await import("./route.ts")).isProxied(new URL(url), { proxy: via, exceptions })) return direct(input, init);
+  if (!via || !/^https?:$/.test(via.protocol)) {
+    // The value may hold a password, so no message shows it.
+    const advice = `${proxy.name} must be an http or https URL, like http://proxy.example:8080.`;
+    throw new AuthFlowError("invalid_config", `${advice} To do without it, name this host in NO_PROXY.`);
+  }
+  return (await import("./tunnel.ts")).tunnel(new Request(input, init), { proxy: via, exceptions }, init?.body);
 }
 
 export function proxyAdvice(url: string): string | undefined {
