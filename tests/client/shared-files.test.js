@@ -15,10 +15,12 @@ import { test } from "node:test";
 import {
   createDeviceFlow,
   createFsAuthStore,
+  createKeychainAuthStore,
   createKeyValueAuthStore,
   createMemoryAuthStore,
   createPkceFlow,
 } from "../../dist/client/index.js";
+import { files } from "../../pkg/client/stores/files.ts";
 import { home, issuer, NODE_20, now, POSTERN, recordAt } from "../commands/scene.js";
 import { TOKEN } from "../harness/provider.js";
 import { folder, launch, sleep } from "../harness/scratch.js";
@@ -176,4 +178,21 @@ test("a token of half a minute is used, and one with no expires_in lasts as long
     const record = await store.load();
     assert.deepEqual([record.token.expires_at - record.issued_at, server.to("/token").length], [seconds, 1]);
   }
+});
+
+test("two paths to one encrypted file share a lock", async () => {
+  const [one, two, steps] = [folder(), folder(), []];
+  symlinkSync(join(one, "auth.keychain.json"), join(two, "auth.keychain.json"));
+  const work = async () => steps.push("in") && steps.push(await sleep(100).then(() => "out"));
+  await Promise.all([one, two].map((it) => createKeychainAuthStore({ path: join(it, "auth.json") }).withLock(work)));
+  assert.deepEqual(steps, ["in", "out", "in", "out"]);
+});
+
+test("a link to what is no file, as to /dev/null, does not get that replaced or removed", async () => {
+  const [pipe, path] = [join(folder(), "pipe"), join(folder(), "auth.json")];
+  await launch("mkfifo", [pipe]).ended;
+  symlinkSync(pipe, path);
+  await assert.rejects(files.write(path, "{}", false), /not a file/);
+  await assert.rejects(files.remove(path), /not a file/);
+  assert.ok(lstatSync(pipe).isFIFO());
 });

@@ -32,9 +32,9 @@ export function createKeychainAuthStore(options: KeychainAuthStoreOptions = {}):
     return turn;
   };
 
-  // It is the plain file's lock, so that a program that knows only that file is kept out too.
-  const withLock = <T>(work: () => Promise<T>, context?: StoreContext): Promise<T> =>
-    plain.withLock(async () => {
+  // The plain file's lock keeps out a program that knows only that file, and the other one that has a link to ours.
+  const withLock = <T>(work: () => Promise<T>, context?: StoreContext): Promise<T> => {
+    const locked = async (): Promise<T> => {
       hasLock = true;
       try {
         return await work();
@@ -42,7 +42,9 @@ export function createKeychainAuthStore(options: KeychainAuthStoreOptions = {}):
         hasLock = false;
         await last;
       }
-    }, context);
+    };
+    return plain.withLock(() => sealed.withLock(locked, context), context);
+  };
 
   const orPlain = <T>(attempt: Promise<T>, instead: () => Promise<T>, context?: StoreContext): Promise<T> =>
     attempt.catch((error: unknown) => {
