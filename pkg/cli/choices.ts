@@ -2,12 +2,12 @@
 import { loadCore } from "../client/core.ts";
 import { DEFAULT_PROFILE } from "../client/stores/names.ts";
 import { UsageError } from "./arguments.ts";
+import { namedIssuer, spelt } from "./precedence.ts";
 import type { Profile } from "./profile.ts";
 import type { Invocation } from "./program.ts";
 import type { Options, Session } from "./session.ts";
 import { changeChoices } from "./settings.ts";
 
-const spelt = (url: string): string => (URL.canParse(url) ? new URL(url).href : url).replace(/\/+$/, "");
 const asUrl = (host: string): string => (host.includes("://") ? host.trim() : `https://${host.trim()}`);
 
 /** A sign-in goes by what was typed for it: its server, or else the resource that named one. */
@@ -24,12 +24,15 @@ export async function checkGitHosts(hosts: readonly string[]): Promise<void> {
 }
 
 /** Each was typed by the person or set by the program. None comes from a token or from a server's metadata. */
-export function gitHostsOf({ program, flags }: Invocation, { options, profile }: Session): string[] {
+export async function gitHostsOf(invocation: Invocation, { options, profile }: Session): Promise<string[]> {
+  const { program, flags } = invocation;
+  const isNamed = namedIssuer(invocation) ?? profile?.choices.issuer ?? program.issuer;
+  const wasFound = !isNamed && (await options?.store.load())?.learnt?.url !== undefined;
   const server = serverOf(options ?? {});
   const programs = server === serverOf(program) ? program.gitHosts : undefined;
   const remembered = Object.entries(profile?.choices.gitHosts ?? {}).find(([own]) => own === server)?.[1];
   const named = [programs ?? [], remembered ?? [], flags["git-host"] ?? []].flat().map(asUrl);
-  return [options?.issuer ?? "", options?.resource ?? "", ...named];
+  return [wasFound ? "" : (options?.issuer ?? ""), options?.resource ?? "", ...named];
 }
 
 export function rememberFlags({ flags }: Invocation, { host, name }: Profile, options: Options): Promise<void> {

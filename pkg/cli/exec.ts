@@ -38,7 +38,7 @@ export async function exec(invocation: Invocation, [command, ...args]: string[])
   const session = await openSession(invocation);
   const env = { ...process.env, [variableName(program, "TOKEN")]: await session.flow().getAccessToken() };
   // So that this program, if the command runs it, knows whose token that is.
-  if (session.options?.issuer) env[variableName(program, "ISSUER")] = session.options.issuer;
+  env[variableName(program, "ISSUER")] = session.options?.issuer;
   if (session.profile) env[variableName(program, "PROFILE")] = session.profile.name;
   if (signal?.aborted) throw aborted(signal);
   return run(command, args, env);

@@ -28,7 +28,7 @@ export async function gitCredential(invocation: Invocation, [operation]: string[
   if (operation !== "get") return 0;
   const [protocol = "", host = ""] = [request.get("protocol"), request.get("host")];
   const [session, { isGitHost }] = [await openSession(invocation), await loadCore()];
-  if (!gitHostsOf(invocation, session).some((own) => isGitHost(own, protocol, host))) return 0;
+  if (!(await gitHostsOf(invocation, session)).some((own) => isGitHost(own, protocol, host))) return 0;
   const { access_token, expires_at } = await tokenOf(session);
   const username = request.get("username")?.replace(/\p{Cc}/gu, "") || "oauth2";
   // With its end, a helper that caches does not keep the token for longer than it works.

@@ -1,8 +1,10 @@
 // `logout`: revokes one profile's token and forgets it.
 import { Client } from "../client/client.ts";
 import { createLogin } from "../client/flow.ts";
+import { sealedStore } from "../client/stores/keychain.ts";
 import { KeyOutOfReach } from "../client/stores/sealed.ts";
 import { forgetServer } from "./choices.ts";
+import { namedIssuer } from "./precedence.ts";
 import { openProfile, type Profile, whereabouts } from "./profile.ts";
 import { type Invocation, variable, variableName } from "./program.ts";
 import { optionsIn } from "./session.ts";
@@ -26,14 +28,19 @@ export async function logout(invocation: Invocation): Promise<number> {
   const { program, flags } = invocation;
   const profile = await openProfile(invocation);
   const isOut = await signOut(invocation, profile).catch(async (error: unknown) => {
-    // A sign-in that cannot be read may not be the one that was named.
-    if (!(error instanceof KeyOutOfReach) || flags.issuer || flags["client-id"]) throw error;
+    if (!(error instanceof KeyOutOfReach)) throw error;
+    if (namedIssuer(invocation) || flags["client-id"] || variable(program, "CLIENT_ID") || flags.resource) {
+      warn("The sign-in may not be the one that a flag or a variable names. To delete it unread, name none.");
+      throw error;
+    }
     // A plain file that waits to move in can be revoked without the key chain.
     const kept = await whereabouts(profile.host, profile.name);
     if (kept?.kind === "file" && !(await signOut(invocation, { ...profile, store: kept.store }).catch(() => true)))
       return false;
     if (kept?.kind === "keychain") warn(`Signed out here, but the server could not be told (${error.message})`);
     await profile.store.clear();
+    // A sign-in may wait in them, and if their key is lost no new one could.
+    await sealedStore({ host: profile.host, profile: profile.name }).clearNotes();
     return true;
   });
   if (isOut) await forgetServer(profile);

@@ -39,7 +39,7 @@ async function outcome(issuer: string, { pairing_id, expires_in }: Started, sign
 export async function pair({ program, flags, signal }: Invocation & { signal: AbortSignal }): Promise<number> {
   // Here --scope narrows what the browser gets.
   const session = await openSession({ program, flags: { ...flags, scope: undefined }, signal });
-  const issuer = await issuerOf(session);
+  const issuer = await issuerOf(program, session);
   const body = JSON.stringify({ url: flags.url, scope: flags.scope?.join(" ").replaceAll(",", " ") });
   const started = await read<Started>(
     await session.flow().fetch(`${issuer}/pair/start`, { method: "POST", body, signal }),

@@ -8,8 +8,9 @@ import type { LoginOptions } from "../client/options.ts";
 import { createMemoryAuthStore } from "../client/stores/memory.ts";
 import type { AuthRecord, AuthStore } from "../client/stores/store.ts";
 import { UsageError } from "./arguments.ts";
+import { choicesFor, isFromElsewhere, namedIssuer, variablesOf } from "./precedence.ts";
 import { hostOf, openProfile, type Profile, whereabouts } from "./profile.ts";
-import { type Invocation, variable, variableName } from "./program.ts";
+import { type Invocation, type Program, variable, variableName } from "./program.ts";
 import type { Choices } from "./settings.ts";
 import { warnOnce } from "./terminal.ts";
 import { workloadIdentity } from "./workload.ts";
@@ -30,16 +31,22 @@ export interface Session {
 
 const nobody = (): AuthFlowError => new AuthFlowError("sign_in_required", "Nobody is signed in.");
 
+function ownerless(program: Program): AuthFlowError {
+  const [token, issuer] = ["TOKEN", "ISSUER"].map((name) => variableName(program, name));
+  return new AuthFlowError("sign_in_required", `${token} is set, and needs ${issuer} to say whose it is.`);
+}
+
 /** A stored token is good for what it was asked for, so the program's scope counts only when a new one is. */
 type Purpose = "use" | "sign in" | "workload";
 
-function namedBy({ program, flags }: Invocation, choices: Choices, purpose: Purpose): Named {
+function namedBy(invocation: Invocation, remembered: Choices, purpose: Purpose): Named {
+  const [{ program, flags }, choices] = [invocation, choicesFor(invocation, remembered)];
   return {
     issuer: flags.issuer,
     clientId: flags["client-id"],
     scope: flags.scope?.join(" "),
     resource: flags.resource,
-    issuerVariable: variable(program, "ISSUER"),
+    issuerVariable: variablesOf(invocation).issuer,
     clientIdVariable: variable(program, "CLIENT_ID"),
     usualIssuer: choices.issuer ?? program.issuer,
     usualClientId: choices.clientId ?? program.clientId,
@@ -96,9 +103,20 @@ export function optionsOfRecord(
   return resolve(invocation, {}, record, store);
 }
 
+/** A job's profile only says which server is meant, and a job may have no home folder that it can read. */
+async function serverOfJob(invocation: Invocation): Promise<Choices> {
+  if (namedIssuer(invocation)) return {};
+  const profile = await openProfile(invocation).catch((error: unknown) => {
+    if (error instanceof AuthFlowError || invocation.flags.profile || variable(invocation.program, "PROFILE"))
+      throw error;
+  });
+  return { issuer: profile?.choices.issuer, resource: profile?.choices.resource };
+}
+
 async function ofWorkload(invocation: Invocation): Promise<Session> {
   const assertion = workloadIdentity(invocation);
-  const options = await resolve(invocation, namedBy(invocation, {}, "workload"), null, createMemoryAuthStore());
+  const named = namedBy(invocation, await serverOfJob(invocation), "workload");
+  const options = await resolve(invocation, named, null, createMemoryAuthStore());
   if (!options)
     throw new UsageError(`Say which server, with --issuer or ${variableName(invocation.program, "ISSUER")}.`);
   return { source: "workload", options, profile: undefined, flow: () => createWorkloadFlow({ ...options, assertion }) };
@@ -120,7 +138,11 @@ async function ofVariable(invocation: Invocation, given: string): Promise<Sessio
   const kept = profile && !isNamed ? await whereabouts(profile.host, profile.name) : undefined;
   const stored = await kept?.store.load().catch(() => undefined);
   const store = createMemoryAuthStore();
-  const found = await resolve(invocation, named, stored, store);
+  const assumed = namedIssuer(invocation) ? undefined : (profile?.choices.issuer ?? stored?.endpoint);
+  const found = (await isFromElsewhere(access_token, assumed))
+    ? undefined
+    : await resolve(invocation, named, stored, store);
+  // With no server known, the resource stands in for one, so that `fetch` reaches it. Nothing else may take it for one.
   const [endpoint, client_id] = [found?.issuer ?? found?.resource, found?.clientId ?? program.name];
   const options = found && { ...found, issuer: endpoint, clientId: client_id, scope: undefined };
   if (endpoint) {
@@ -130,15 +152,15 @@ async function ofVariable(invocation: Invocation, given: string): Promise<Sessio
   }
   const fetch: AuthFlow["fetch"] = async (input, init) => {
     if (options) return createLogin(options).fetch(input, init);
-    const [token, issuer] = ["TOKEN", "ISSUER"].map((name) => variableName(program, name));
-    throw new AuthFlowError("sign_in_required", `${token} is set, and needs ${issuer} to say whose it is.`);
+    throw ownerless(program);
   };
-  return { source: "variable", options, profile, flow: () => ({ getAccessToken: async () => access_token, fetch }) };
+  const flow = (): Silent => ({ getAccessToken: async () => access_token, fetch });
+  return { source: "variable", options: options && { ...options, issuer: found.issuer }, profile, flow };
 }
 
 export async function openSession(invocation: Invocation): Promise<Session> {
   if (invocation.flags.workload || invocation.flags["token-file"] !== undefined) return ofWorkload(invocation);
-  const given = variable(invocation.program, "TOKEN");
+  const given = variablesOf(invocation).token;
   if (given) return ofVariable(invocation, given);
   const profile = await openProfile(invocation);
   const options = await optionsIn(invocation, profile);
@@ -154,7 +176,8 @@ export async function openSession(invocation: Invocation): Promise<Session> {
 }
 
 /** The server of the session's token, with no slash at the end. */
-export async function issuerOf({ options }: Session): Promise<string> {
+export async function issuerOf(program: Program, { source, options }: Session): Promise<string> {
+  if (source === "variable" && !options?.issuer) throw ownerless(program);
   const issuer = options?.issuer ?? (await options?.store.load())?.endpoint;
   if (!issuer) throw nobody();
   return issuer.trim().replace(/\/+$/, "");

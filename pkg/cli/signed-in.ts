@@ -23,14 +23,11 @@ export async function signedIn(
   const own = { issuer: flags.issuer, "client-id": flags["client-id"], host: flags.host, profile: flags.profile };
   const session = await openSession({ program: POSTERN, flags: own, signal });
   const { options } = session;
-  if (session.source === "variable" && !options) {
-    throw new AuthFlowError("sign_in_required", "POSTERN_TOKEN is set, and needs POSTERN_ISSUER to say whose it is.");
-  }
   let flow = session.flow();
   await flow.getAccessToken().catch((error: unknown) => {
     const isSignedOut = error instanceof AuthFlowError && error.code === "sign_in_required";
     if (!isSignedOut || !options?.issuer || !options.clientSecret?.trim()) throw error;
     flow = createClientCredentialsFlow({ ...options, scope, resource: undefined, store: undefined });
   });
-  return { issuer: await issuerOf(session), fetch: (url, init) => flow.fetch(url, { signal, ...init }) };
+  return { issuer: await issuerOf(POSTERN, session), fetch: (url, init) => flow.fetch(url, { signal, ...init }) };
 }

@@ -39,6 +39,9 @@ test("a server that was learnt from a resource is no host of the profile's", asy
   const learnt = { url, issuer: server.origin, resource: url, clientId: "cli" };
   at.write(recordAt(server.origin, {}, { resource: url, learnt }));
   assert.deepEqual([await fill(at, "https://api.example"), await fill(at, server.origin)], ["at-0", undefined]);
+  // The resource's own name for itself is not always the URL that was typed.
+  at.write(recordAt(server.origin, {}, { resource: url, learnt: { ...learnt, url: `${url}/v1` } }));
+  assert.equal(await fill(at, server.origin, { flags: `--resource ${url}` }), undefined);
 });
 
 test("hosts that the program or the person named count for that server's sign-in alone", async () => {

@@ -83,6 +83,18 @@ test("with no key chain it says so before it prompts, and uses the plain file on
   assert.equal((await at.with(bus).json("login", "--keychain")).store, "keychain");
 });
 
+test("with its keys lost, a profile can sign out and in again, but not by a logout for another server", async () => {
+  const at = home({ name: "lost", env: bus });
+  const run = (...args) => at.run(...args, "--host", "lost");
+  await run("login", "--keychain", "--no-wait", ...WHERE);
+  await run("login", "--resume");
+  await launch("secret-tool", ["clear", "service", "lost"], { env }).ended;
+  await at.with({ POSTERN_ISSUER: "https://other.example" }).run("logout", "--host", "lost");
+  const isKept = existsSync(join(at.folder, "auth.keychain.json"));
+  await run("logout");
+  assert.deepEqual([isKept, (await run("login", "--no-wait", ...WHERE)).stderr], [true, ""]);
+});
+
 test("a key chain that is silent, has lost the key or is locked is named, and the file stays", async () => {
   const at = home({ name: "stuck", env: bus });
   await at.run("login", "--keychain", "--host", "stuck", ...WHERE);
