@@ -3,7 +3,7 @@
 import type { Named, Target } from "../../build/client/core_bg.js";
 import { loadCore } from "../client/core.ts";
 import { AuthFlowError } from "../client/error.ts";
-import { type AuthFlow, createLogin, createWorkloadFlow } from "../client/flow.ts";
+import { type AuthFlow, createLogin, createSilentFlow, createWorkloadFlow } from "../client/flow.ts";
 import type { LoginOptions } from "../client/options.ts";
 import { createMemoryAuthStore } from "../client/stores/memory.ts";
 import type { AuthRecord, AuthStore } from "../client/stores/store.ts";
@@ -164,13 +164,9 @@ export async function openSession(invocation: Invocation): Promise<Session> {
   if (given) return ofVariable(invocation, given);
   const profile = await openProfile(invocation);
   const options = await optionsIn(invocation, profile);
-  const flow = (): AuthFlow => {
+  const flow = (): Silent => {
     if (!options) throw nobody();
-    // A flow that finds its server from the resource would sign in from `fetch`.
-    const refuse = (): never => {
-      throw new AuthFlowError("sign_in_required", "The API asks for a sign-in, or for more scope.");
-    };
-    return createLogin({ ...options, method: "device", onCodeIssued: refuse });
+    return createSilentFlow(options);
   };
   return { source: "profile", options, profile, flow };
 }

@@ -58,10 +58,17 @@ export function createWorkloadFlow(options: WorkloadFlowOptions): AuthFlow {
   throw new AuthFlowError("invalid_config", "assertion must be a function that gives the workload's JWT.");
 }
 
+/** For the commands. Where the server is found from the resource, another flow's `fetch` would sign in. */
+export function createSilentFlow(options: LoginOptions): Pick<AuthFlow, "getAccessToken" | "fetch"> {
+  return flow(new Client(options), undefined, () => {
+    throw new AuthFlowError("sign_in_required", "The API asks for a sign-in, or for more scope.");
+  });
+}
+
 const whole = ({ token, others }: Issued): Token => ({ ...token, ...others });
 
 /** `takeReturn` finds a sign-in that a page left to make, if this is that page coming back. */
-function flow(client: Client, takeReturn?: typeof runtime.takeReturn): AuthFlow {
+function flow(client: Client, takeReturn?: typeof runtime.takeReturn, refuseSignIn?: () => never): AuthFlow {
   const { signal } = client.options;
   const [renewals, signIns] = [singleFlight<Token | null>(), singleFlight<Token>()];
   const signIn = (challenge?: string): Promise<Token> =>
@@ -90,6 +97,6 @@ function flow(client: Client, takeReturn?: typeof runtime.takeReturn): AuthFlow 
       throw new AuthFlowError("sign_in_required", "Nobody is signed in, or the sign-in has ended. Sign in again.");
     },
     signOut: () => client.call((core, host, options) => core.signOut(host, options)),
-    fetch: createApi(client, { stored, signIn }),
+    fetch: createApi(client, { stored, signIn: refuseSignIn ?? signIn }),
   };
 }

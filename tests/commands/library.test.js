@@ -106,3 +106,15 @@ test("exec passes the arguments as they are, and ends as its command does", asyn
   sleeper.child.kill("SIGTERM");
   assert.equal((await sleeper.ended).status, 143);
 });
+
+test("fetch with nobody signed in begins no sign-in at the server that a resource names, and says to log in", async () => {
+  const api = await issuer({
+    "/mcp": { status: 401, headers: { "www-authenticate": "Bearer" } },
+    "/.well-known/oauth-protected-resource": (_, own) => ({ body: { resource: own, authorization_servers: [own] } }),
+    "/register": { status: 400, body: { error: "invalid_client_metadata" } },
+  });
+  process.env.XDG_CONFIG_HOME = own().env.XDG_CONFIG_HOME;
+  const auth = createAuthCommands({ name: "acme", resource: `${api.origin}/mcp` });
+  await assert.rejects(auth.fetch(`${api.origin}/mcp`), /sign_in_required: .*Run "acme login"/);
+  assert.equal(api.requests.length, 1);
+});
