@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { homedir } from "node:os";
-import { join, sep } from "node:path";
+import { dirname, join, sep } from "node:path";
 import { test } from "node:test";
 import { gzipSync } from "node:zlib";
 import { install, tool } from "../harness/consumer.js";
-import { filesUnder, launch, output, root } from "../harness/scratch.js";
+import { filesUnder, folder, launch, output, root } from "../harness/scratch.js";
 
 const { project, tarball } = await install();
 const dist = join(project, "node_modules/@postern/auth/dist");
@@ -47,6 +47,21 @@ test("the tarball has the manual with all that it links to, and each script that
   assert.match(
     (await launch("npm", ["start", "--silent"], { cwd: own }).ended).stderr,
     /^.*needs a clone.*postern init DIR\n$/,
+  );
+});
+
+test("what is left in an example by running it, such as a secret, is not packed", async () => {
+  const [clone, { name, version, files }] = [folder(), JSON.parse(readFileSync(join(root, "package.json"), "utf8"))];
+  writeFileSync(join(clone, "package.json"), JSON.stringify({ name, version, files }));
+  const left = [".dev.vars", ".env", ".postern/root-secret", ".wrangler/state/a", "target/a", "node_modules/a/b"];
+  for (const path of ["index.js", ...left].map((it) => join(clone, "examples/worker", it))) {
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, "text");
+  }
+  const [packed] = JSON.parse(await output("npm", ["pack", "--dry-run", "--json"], { cwd: clone }));
+  assert.deepEqual(
+    packed.files.map(({ path }) => path),
+    ["examples/worker/index.js", "package.json"],
   );
 });
 
