@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { test } from "node:test";
 import { examine } from "../../pkg/cli/project/doctor/examine.ts";
 import { Patient } from "../../pkg/cli/project/doctor/patient.ts";
+import { checkPlainHttp } from "../../pkg/cli/project/doctor/site.ts";
 import { folder, freePort, launch, root } from "../harness/scratch.js";
 import { startServer } from "../harness/server.js";
 
@@ -32,6 +33,11 @@ const withHeader = (name, value) => async (pass) => {
   const headers = { ...Object.fromEntries(reply.headers), [name]: value };
   return new Response(await reply.text(), { status: reply.status, headers });
 };
+const withKeys = (keys) => async (pass) =>
+  Response.json(
+    { ...(await (await pass()).json()), ...keys },
+    { headers: { "strict-transport-security": "max-age=9" } },
+  );
 const challenge = () => new Response("Just a moment...", { status: 403, headers: { "cf-mitigated": "challenge" } });
 const inMinutes = (count) => new Date(Date.now() + count * 60_000).toUTCString();
 
@@ -51,11 +57,15 @@ test("each fault is named alone, with its fix", { concurrency: true }, async (t)
     [/^metadata: .*ENOTFOUND.*DNS/, () => Promise.reject(new TypeError("failed", { cause: { code: "ENOTFOUND" } }))],
     [
       /^metadata: Its token_endpoint is not an https URL: http:\/\/a \[2J\./,
-      at(METADATA, async (pass) => {
-        const reply = await pass();
-        const headers = { "strict-transport-security": "max-age=9" };
-        return Response.json({ ...(await reply.json()), token_endpoint: "http://a\x1b[2J" }, { headers });
-      }),
+      at(METADATA, withKeys({ token_endpoint: "http://a\x1b[2J" })),
+    ],
+    [
+      /^metadata: Its token_endpoint is not an https URL: http:\/\/localhost/,
+      at(METADATA, withKeys({ token_endpoint: `http://localhost:${new URL(server.origin).port}/oauth/token` })),
+    ],
+    [
+      /^keys: .* 500 \(\{"toString":1\}\)/,
+      at("jwks.json", () => Response.json({ error: { toString: 1 } }, { status: 500 })),
     ],
     [/^issuer: .*calls itself https:\/\/auth.example.com.*Set ISSUER/, undefined, { issuer: "https://id.example.com" }],
     [/^clock: .* (29\d|300) s ahead of.*NTP/, at(METADATA, (pass) => withHeader("date", inMinutes(5))(pass))],
@@ -71,12 +81,18 @@ test("each fault is named alone, with its fix", { concurrency: true }, async (t)
     [/^held poll: .*at once.*Prefer/, at("/token", (pass) => pass({ headers: {} }))],
     [/^held poll: .* 504.*LIFETIMES.max_wait/, at("/token", () => new Response(null, { status: 504 }))],
   ];
-  assert.equal(cases.length, 16);
+  assert.equal(cases.length, 18);
   const check = async ([wanted, ...given]) => {
     const { faults } = await faultsWith(...given);
     assert.deepEqual([faults.length, wanted.test(faults[0])], [1, true], faults.join("\n"));
   };
   await Promise.all(cases.map((row) => t.test(String(row[0]), () => check(row))));
+});
+
+test("a port that takes only https, and says so in the clear, serves no plain http", async () => {
+  const patient = new Patient(async () => new Response("Use https", { status: 400 }), new AbortController().signal);
+  assert.equal(await checkPlainHttp(patient, `${issuer}:8443`), "not served");
+  await assert.rejects(checkPlainHttp(patient, issuer), /no redirect/);
 });
 
 test("HSTS is on replies, pages and refusals under an https issuer, and leaves subdomains alone", async () => {

@@ -20,7 +20,7 @@ const posting = ({ id, secret }: Client, fields: Record<string, string>): Reques
 export async function startDevice(patient: Patient, endpoint: string, client: Client): Promise<Reply | undefined> {
   const reply = await patient.reach(endpoint, posting(client, { can_confirm: "true", device_name: "postern doctor" }));
   if (reply.status === 200 && typeof reply.json.device_code === "string") return reply;
-  const isClients = ["invalid_client", "unauthorized_client"].includes(String(reply.json.error));
+  const isClients = ["invalid_client", "unauthorized_client"].includes(shown(reply.json.error));
   if (isClients && client.isGuess) return undefined;
   const fix = isClients
     ? "Give --client-id a client of CLIENTS that may use device_code, and its secret in POSTERN_CLIENT_SECRET."

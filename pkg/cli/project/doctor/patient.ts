@@ -29,7 +29,7 @@ export class NoAnswer extends Fault {}
 
 /** A server's words, made safe for a terminal. */
 export const shown = (value: unknown): string =>
-  String(value)
+  (typeof value === "object" ? JSON.stringify(value) : String(value))
     .replace(/[\p{C}\u2028\u2029]+/gu, " ")
     .slice(0, 300);
 

@@ -48,7 +48,10 @@ export async function findMetadata(patient: Patient, issuer: string): Promise<Re
 
 export function checkEndpoints({ json, url }: Reply): Finding {
   const names = Object.keys(json).filter((name) => /_endpoint$|^jwks_uri$/.test(name));
-  const wrong = ["token_endpoint", "device_authorization_endpoint", ...names].find((name) => !isSecure(json[name]));
+  // Only a local server may send its clients to their own machine.
+  const isSound = (it: unknown): boolean =>
+    isSecure(it) && (it.startsWith("https:") || isLoopback(String(json.issuer)));
+  const wrong = ["token_endpoint", "device_authorization_endpoint", ...names].find((name) => !isSound(json[name]));
   if (!wrong) return `found at ${url}`;
   throw new Fault(
     `Its ${shown(wrong)} is ${wrong in json ? `not an https URL: ${shown(json[wrong])}` : "missing"}.`,
@@ -107,7 +110,8 @@ export async function checkPlainHttp(patient: Patient, issuer: string): Promise<
   const reply = await patient.ask(url).catch((error: unknown) => {
     if (!(error instanceof NoAnswer)) throw error;
   });
-  if (!reply) return "not served";
+  // With a port in the issuer, that request went to the one for https, which may refuse it in the clear.
+  if (!reply || (reply.status === 400 && new URL(issuer).port)) return "not served";
   if (reply.status >= 300 && reply.status < 400 && /^https:/i.test(reply.headers.get("location") ?? "")) {
     return "redirected to https";
   }
