@@ -127,11 +127,13 @@ test("each mistake gets one line with its cause and its fix, and changes nothing
     [["init", "--yes"], /Name the project's folder/],
     [["init", "new", "--yse"], /no flag "--yse". Usage: postern init/],
     [["init", "new", "--yes", "--admin", "me"], /--admin must be an email address/],
+    [["init", "new", "--yes", "--issuer", "https://example.com/$(id)"], /--issuer must be a public https URL/],
+    [["init", "new", "--yes", "--issuer", "a`id`.example.com"], /--issuer must be a public https URL/],
     [["dev", "--port"], /--port needs a value/],
     [["dev", "--port", "80a"], /--port must be a number/],
     [["dev", "--port", port], /is in use. Choose another: postern dev --port 8788/],
   ];
-  assert.equal(cases.length, 9);
+  assert.equal(cases.length, 11);
   const says = async (args, line, cwd) => {
     const { status, stdout, stderr } = await postern(args, { cwd }).ended;
     assert.deepEqual([status > 0, stdout, stderr.split("\n").length, line.test(stderr)], [true, "", 2, true], stderr);

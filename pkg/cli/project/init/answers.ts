@@ -34,8 +34,9 @@ export function slugOf(text: string): string {
 function readIssuer(typed: string): string | undefined {
   const text = typed.includes("://") ? typed : `https://${typed}`;
   const url = URL.canParse(text) && !isLoopback(text) ? new URL(text) : undefined;
-  const isPlain = url?.protocol === "https:" && url.hostname.includes(".") && url.href === url.origin + url.pathname;
-  return isPlain ? url.href.replace(/\/+$/, "") : undefined;
+  // It goes into a route's pattern and into commands, where `*`, `$` or a quote would mean something.
+  const isPlain = url?.hostname.includes(".") && /^https:\/\/[\w.-]+(:\d+)?\/[\w.~%/-]*$/.test(url.href);
+  return isPlain ? url?.href.replace(/\/+$/, "") : undefined;
 }
 
 const QUESTIONS: Record<keyof Answers, Question> = {
@@ -60,7 +61,7 @@ const QUESTIONS: Record<keyof Answers, Question> = {
     text: "What will the server's public URL be? Press Enter to say later.",
     usual: () => "",
     read: readIssuer,
-    wanted: "a public https URL with no query, such as https://auth.example.com",
+    wanted: "a public https URL with no query or special character, such as https://auth.example.com",
   },
   admin: {
     text: "What is the first admin's email address? Press Enter to say later.",
