@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { secretNames } from "../../pkg/cli/project/deploy/live.ts";
@@ -79,6 +79,17 @@ test("a step of the build is one line, and its whole log if it fails", async () 
   const { status, stderr } = await step({ CARGO_BUILD_JOBS: "0" });
   assert.equal(status, 1);
   assert.match(stderr, /^Tools… failed\nerror: jobs may not be 0\nFailed: cargo build/);
+});
+
+test("npm run deploy gives its help, or names a bad flag, before it builds", async () => {
+  const unbuilt = folder();
+  for (const name of ["package.json", "scripts", "pkg"])
+    cpSync(join(root, name), join(unbuilt, name), { recursive: true });
+  symlinkSync(join(root, "node_modules"), join(unbuilt, "node_modules"));
+  const deploy = (flag) => launch(process.execPath, ["scripts/deploy.ts", flag], { cwd: unbuilt }).ended;
+  const [help, bad] = await Promise.all([deploy("--help"), deploy("--env")]);
+  assert.match(help.stdout, /^Usage: postern deploy/, help.stderr);
+  assert.deepEqual([help.status, bad.status, bad.stderr], [0, 1, "Nothing was deployed. --env needs a value.\n"]);
 });
 
 test("npm run deploy refuses a loopback issuer", async () => {

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
-import { checkSettings } from "../../pkg/cli/project/deploy/checks.ts";
+import { checkSettings, stillToSet } from "../../pkg/cli/project/deploy/checks.ts";
 import { makeRootSecret } from "../../pkg/cli/project/deploy/root-secret.ts";
 import { checkRoutes, routesOf } from "../../pkg/cli/project/deploy/routes.ts";
 import { loadTools } from "../../pkg/cli/project/tools.ts";
@@ -45,12 +45,14 @@ for (const [why, complaint, given] of [
 
 test("a host app by service binding is deployed, after a warning of the variables that go", async () => {
   const HOST = { hooks: ["resolveUserSession"], cookies: ["session"] };
-  const { status, stderr, uploads } = await deploy({
-    config: { vars: { ...vars, HOST, SHARDS: "4" }, services: [{ binding: "HOST_APP", service: "app" }] },
-    workers: { "main/fresh": [LIVE, text("ISSUER", vars.ISSUER), text("BRAND", "{}"), text("SHARDS", "8")] },
+  const ISSUER = `${vars.ISSUER}/a;b`;
+  const { status, stderr, uploads, textOf } = await deploy({
+    config: { vars: { ISSUER, HOST, SHARDS: "4" }, services: [{ binding: "HOST_APP", service: "app" }] },
+    workers: { "main/fresh": [LIVE, text("ISSUER", ISSUER), text("BRAND", "{}"), text("SHARDS", "8")] },
     source: "dash",
   });
-  assert.deepEqual([status, uploads], [0, ["main/fresh"]], stderr);
+  assert.deepEqual([status, uploads, textOf("main/fresh")], [0, ["main/fresh"], LIVE.text], stderr);
+  assert.ok(stderr.endsWith(`postern doctor '${ISSUER}'\n`), stderr);
   assert.match(stderr, /^Warning: .* drops: BRAND\. .*keep_vars.* replaces the values of: SHARDS\.$/m);
   assert.match(stderr, /Still to set:\n- npx wrangler secret put HOST_SECRET --config=\S+\n\n/);
 });
@@ -73,6 +75,13 @@ test("a secret is checked by its value where that is known, and is otherwise tak
   const objects = durable_objects.bindings.map((it) => ({ ...it, type: "durable_object_namespace" }));
   const check = (...more) => checkSettings(loadTools(root), [text("ISSUER", vars.ISSUER), ...objects, ...more]);
   await check(text("CLIENTS", '[{ "id": "api", "secret_var": "API" }]'), { name: "CACHE", type: "kv_namespace" });
+  const unreadable = ["MAIL", "SIGN_IN", "CLIENTS", "ROOT_SECRET_PREVIOUS"].map((name) => ({
+    name,
+    type: "secret_text",
+  }));
+  const withMail = [...unreadable, { name: "EMAIL", type: "send_email" }];
+  await check(...withMail);
+  assert.deepEqual(stillToSet(withMail, []), []);
   await assert.rejects(check({ ...LIVE, text: "short" }), /ROOT_SECRET: too short/);
   await assert.rejects(check({ name: "MAIL_API_KEY", type: "secrets_store_secret" }), /MAIL.from: missing/);
 });
@@ -117,10 +126,11 @@ test("a route serves the issuer only if it takes every path under it", () => {
     unsure: [
       [own, { workers_dev: false }],
       [own, {}, { isNew: false }],
+      ["https://app.acme.workers.dev/auth", { workers_dev: false }],
     ],
   };
   const all = Object.entries(cases).flatMap(([wanted, rows]) => rows.map((row) => [wanted, row]));
-  assert.equal(all.length, 22);
+  assert.equal(all.length, 23);
   for (const [wanted, row] of all) assert.equal(verdict(...row), wanted, JSON.stringify(row));
 });
 

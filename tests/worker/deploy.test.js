@@ -5,6 +5,7 @@ import { dirname, join } from "node:path";
 import { test } from "node:test";
 import { readArguments } from "../../pkg/cli/project/deploy/arguments.ts";
 import { configOf, deploy, durable_objects, LIVE, vars } from "../harness/deploy.js";
+import { folder } from "../harness/scratch.js";
 
 const PLACE = { store_id: "store", secret_name: "root" };
 const STORED = { name: "ROOT_SECRET", type: "secrets_store_secret", ...PLACE };
@@ -12,7 +13,7 @@ const fromStore = { secrets_store_secrets: [{ binding: "ROOT_SECRET", ...PLACE }
 const staged = (changes) => ({ env: { staging: { vars, durable_objects, ...changes } } });
 
 for (const [way, { target = "main/live", ...given }] of Object.entries({
-  "--name": { args: ["--name", "live"] },
+  "--name, with --dry-run=false,": { args: ["--name", "live", "--dry-run=false"] },
   "--name with --env": { args: ["--name=live", "-e", "staging"], config: staged() },
   WRANGLER_CI_OVERRIDE_NAME: { args: ["--name", "fresh"], env: { WRANGLER_CI_OVERRIDE_NAME: "live" } },
   "--env-file": { args: ["--envFile", "~/ci.env"], files: { "ci.env": "WRANGLER_CI_OVERRIDE_NAME=live" } },
@@ -26,7 +27,6 @@ for (const [way, { target = "main/live", ...given }] of Object.entries({
     files: { ".env": "CLOUDFLARE_ACCOUNT_ID=main", ".env.staging": "CLOUDFLARE_ACCOUNT_ID=second" },
     target: "second/live",
   },
-  "--dry-run=false": { args: ["--dry-run=false"], config: { name: "live" } },
 })) {
   test(`a live Worker that is reached by ${way} keeps its secret`, async () => {
     const { status, stderr, uploads, textOf, saved } = await deploy({ ...given, workers: { [target]: [LIVE] } });
@@ -76,9 +76,10 @@ for (const [why, complaint, given] of [
 }
 
 test("a new Worker beside a live one gets its domain, a secret that is saved first, and those of a file", async () => {
+  const outfile = join(folder(), "made/upload");
   const { stdout, stderr, uploads, domains, textOf, settings, saved, savedText } = await deploy({
     config: { name: "live" },
-    args: ["--name", "new", "--secrets-file", "~/secrets"],
+    args: ["--name", "new", "--secrets-file", "~/secrets", "--outfile", outfile],
     files: { secrets: "OTHER=kept" },
   });
   assert.deepEqual(
@@ -91,7 +92,9 @@ test("a new Worker beside a live one gets its domain, a secret that is saved fir
     [domains, savedText, statSync(saved).mode & 0o777, readFileSync(join(dirname(saved), ".gitignore"), "utf8")],
     [["auth.example.com"], `ROOT_SECRET=${textOf("main/new")}\n`, 0o600, "*\n"],
   );
-  assert.ok(saved.startsWith(settings) && !(stdout + stderr).includes(textOf("main/new")));
+  const written = readFileSync(outfile, "utf8");
+  assert.ok(saved.startsWith(settings) && written.includes("worker.js"));
+  assert.ok(!(stdout + stderr + written).includes(textOf("main/new")));
 });
 
 test("a Worker that has only other secrets, and no deployment, gets a root secret", async () => {

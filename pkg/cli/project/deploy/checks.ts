@@ -9,6 +9,8 @@ import type { Tools } from "../tools.ts";
 import { type Binding, contentOf, isInStore, isVariable } from "./plan.ts";
 
 const STAND_IN = "0".repeat(44);
+/** For a `MAIL` that is kept as a secret, as a way to send mail needs a sender. */
+const MAIL_STAND_IN = { from: "sign-in@example.com" };
 const OWN_SECRETS = ["ROOT_SECRET", "ROOT_SECRET_PREVIOUS", "HOST_SECRET", "MAIL_API_KEY"];
 
 const isObjects = ({ type }: Binding): boolean => type === "durable_object_namespace";
@@ -64,6 +66,7 @@ export async function checkSettings(tools: Tools, bindings: Binding[]): Promise<
   const known = bindings.filter((it) => (isVariable(it) || isSecret(it)) && contentOf(it) !== undefined);
   const values = Object.fromEntries([
     ...[...needed, ...secrets.map(({ name }) => name)].map((name) => [name, STAND_IN]),
+    ...(bindings.some((it) => isSecret(it) && it.name === "MAIL") ? [["MAIL", MAIL_STAND_IN]] : []),
     ...known.map((it) => [it.name, contentOf(it)]),
   ]);
   const absent = (): InstanceType<Tools["miniflare"]["Response"]> =>
@@ -93,7 +96,9 @@ export function stillToSet(bindings: Binding[], choice: string[]): string[] {
   const hasHook = (name: string): boolean => String(listed).toLowerCase().includes(name.toLowerCase());
   if (hasHook("resolveUserSession")) return missing;
   const { allow = [], admins = [] } = (settings.SIGN_IN ?? {}) as { allow?: string[]; admins?: string[] };
-  if (allow.length + admins.length === 0) missing.push("SIGN_IN.allow: nobody may open an account yet");
+  const isUnreadable = has("SIGN_IN") && !settings.SIGN_IN;
+  if (allow.length + admins.length === 0 && !isUnreadable)
+    missing.push("SIGN_IN.allow: nobody may open an account yet");
   if (!has("EMAIL") && !has("MAIL_API_KEY") && !hasHook("deliver")) {
     missing.push(`Mail: MAIL.from, with \`${put("MAIL_API_KEY")}\` or a send_email binding named EMAIL`);
   }

@@ -1,5 +1,5 @@
 // `postern deploy`: checks the Worker as it will be, makes its root secret if it has none, and deploys it.
-import { writeFileSync } from "node:fs";
+import { cpSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { messageOf } from "../../../client/error.ts";
 import { warn } from "../../terminal.ts";
@@ -16,7 +16,7 @@ import { type Plan, planOf } from "./plan.ts";
 import { checkAgainstLive, checkUpload, isRoot, makeRootSecret } from "./root-secret.ts";
 import { checkRoutes, routesOf } from "./routes.ts";
 
-const HELP = `Usage: postern deploy [--env NAME] [--dry-run] [other flags of "wrangler deploy"]
+export const HELP = `Usage: postern deploy [--env NAME] [--dry-run] [other flags of "wrangler deploy"]
 
 Runs the Worker with the bindings that it will have, and deploys nothing if one is wrong or if no route serves ISSUER.
 It makes and saves ROOT_SECRET if the Worker has none, and never replaces one.
@@ -94,17 +94,19 @@ async function prepare(given: Arguments, project: string, signal: AbortSignal): 
   const checked = await check(tools, wrangler, given, scratch);
   const { plan, issuer, loss, missing } = checked;
   if (loss) await confirmLoss(loss, signal);
+  // Wrangler's own would hold a new root secret, where Git and other users can read it.
+  if (given.outfile) cpSync(plan.upload, resolve(project, given.outfile));
   const command = [
     ...["deploy", ...given.rest, `--dry-run=${given.isDryRun}`],
     ...flag("name", plan.name),
     ...flag("env", given.env || undefined),
-    ...flag("outfile", given.outfile),
     ...flag("secrets-file", writeSecrets(checked, given.isDryRun, scratch)),
   ];
   return async () => {
     if ((await wrangler.run(command)) !== 0) throw new Error("Wrangler did not finish. Its output above says why.");
     if (missing.length > 0) console.error(`\nStill to set:\n${missing.map((line) => `- ${line}`).join("\n")}`);
-    if (!given.isDryRun) console.error(`\nCheck it: npx --no-install postern doctor ${issuer.href.replace(/\/$/, "")}`);
+    const url = shellWord(issuer.href.replace(/\/$/, ""));
+    if (!given.isDryRun) console.error(`\nCheck it: npx --no-install postern doctor ${url}`);
     return 0;
   };
 }

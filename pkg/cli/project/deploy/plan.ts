@@ -26,6 +26,8 @@ export interface Plan {
   secrets: Record<string, string>;
   /** The types of the live Worker's bindings that outlast the upload. */
   keeps: string[];
+  /** The file that the dry run wrote in place of uploading. */
+  upload: string;
 }
 
 function nameIn(log: string): string | undefined {
@@ -54,5 +56,5 @@ export async function planOf(wrangler: Wrangler, given: Arguments, scratch: stri
   }
   const { bindings = [], keep_bindings = [] } = await metadataIn(upload);
   const secrets = bindings.filter(({ type }) => type === "secret_text").map(({ name, text = "" }) => [name, text]);
-  return { name, bindings, secrets: Object.fromEntries(secrets), keeps: keep_bindings };
+  return { name, bindings, secrets: Object.fromEntries(secrets), keeps: keep_bindings, upload };
 }

@@ -48,8 +48,11 @@ export function routeFor(issuer: URL): string {
 
 /** Throws if nothing will serve the issuer. If only the dashboard can tell, it gives what to see to. */
 export function checkRoutes(issuer: URL, { worker, routes, workersDev, isNew }: Routing): string | undefined {
+  // No routes and `workers_dev = false` is how a config leaves them to the dashboard, or to a service binding.
+  const isLeftOpen = routes.length === 0 && workersDev === false;
   if (issuer.hostname.endsWith(".workers.dev")) {
     if (!issuer.hostname.startsWith(`${worker}.`) || issuer.hostname.split(".").length !== 4) {
+      if (isLeftOpen) return `A service binding, by which ${issuer.host} passes ${baseOf(issuer)}/* on to this Worker`;
       throw new Error(`ISSUER: this Worker's address is ${worker}.<your subdomain>.workers.dev, not ${issuer.host}.`);
     }
     if (workersDev ?? routes.length === 0) return undefined;
@@ -57,8 +60,7 @@ export function checkRoutes(issuer: URL, { worker, routes, workersDev, isNew }: 
   }
   if (routes.some((route) => serves(route, issuer))) return undefined;
   const advice = `serves ISSUER (${issuer.origin}${baseOf(issuer)}). Above [vars], add: ${routeFor(issuer)}`;
-  // No routes and `workers_dev = false` is how a config leaves them to the dashboard.
-  if (routes.length === 0 && (workersDev === false || !isNew)) {
+  if (isLeftOpen || (routes.length === 0 && !isNew)) {
     return `A route, unless one in the dashboard ${advice}`;
   }
   throw new Error(`No route or custom domain ${advice}`);
