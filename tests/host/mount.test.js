@@ -136,6 +136,11 @@ test("the pendingId of a request of the code flow leads back to its consent page
   assert.equal((await stranger.get(new URL((await stranger.page(way)).location, issuer).href)).json.page, "consent");
 });
 
+test("beside a code, a parameter named continue is the host's own", async () => {
+  const { member } = await mount();
+  assert.equal((await member.page(`${(await member.start()).verification_uri_complete}&continue=/shop`)).status, 200);
+});
+
 test("a logo may be a path, branding may be flat, and the notice has a default", async () => {
   const { member } = await mount({ branding: { logoUrl: " /img/our logo.svg?v=1 " } });
   const { text, headers } = await member.page((await member.start()).verification_uri_complete);

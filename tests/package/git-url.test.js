@@ -12,7 +12,7 @@ test("installed from a git URL, the package builds itself, signs in, and starts 
   for (const name of sources.filter((it) => existsSync(join(root, it))))
     cpSync(join(root, name), join(repository, name));
   // The copy's servers are built and not run, and optimising them would take minutes.
-  for (const name of ["server", "store", "host", "worker", "server-js"]) {
+  for (const name of ["server", "worker", "server-js"]) {
     appendFileSync(join(repository, "Cargo.toml"), `\n[profile.release.package.postern-${name}]\nopt-level = 0\n`);
   }
   const git = (...args) =>

@@ -15,7 +15,7 @@ pub(crate) struct Activity {
     pub(crate) client_id: Option<String>,
     /// Where it came from. An admin's address and browser are not the owner's to see.
     pub(crate) address: Option<String>,
-    pub(crate) browser: Option<String>,
+    browser: Option<String>,
     #[serde(skip)]
     pub(crate) minutes_ago: u64,
 }

@@ -3,7 +3,7 @@ import { AuthFlowError, messageOf } from "../../client/error.ts";
 import { sleep } from "../../client/waiting.ts";
 import { signedIn } from "../signed-in.ts";
 import type { Flags } from "./arguments.ts";
-import { plain } from "./output.ts";
+import { plain } from "./text.ts";
 
 const SCOPE = "postern:admin";
 

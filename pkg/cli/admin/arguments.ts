@@ -2,7 +2,6 @@
 import { parseArgs } from "node:util";
 import { messageOf } from "../../client/error.ts";
 import { UsageError } from "../arguments.ts";
-import type { Api } from "./api.ts";
 
 export const HELP = `Usage: postern admin <command> [options]
 
@@ -65,29 +64,6 @@ const OPTIONS = {
 
 type ValueOf<Option> = Option extends typeof list ? string[] : Option extends typeof text ? string : boolean;
 export type Flags = { [Name in keyof typeof OPTIONS]?: ValueOf<(typeof OPTIONS)[Name]> };
-
-export interface Invocation {
-  api: Api;
-  flags: Flags;
-  /** What follows the command's name. */
-  words: string[];
-  signal: AbortSignal;
-}
-
-export interface Command {
-  /** The names of the words that have to follow. */
-  needs?: string[];
-  /** How many may. */
-  most?: number;
-  flags?: (keyof Flags)[];
-  /** It resolves to the exit status, if that is not 0. */
-  run(invocation: Invocation): Promise<number | undefined>;
-}
-
-export interface Subcommands {
-  usual: Command;
-  named: Record<string, Command>;
-}
 
 export function readArguments(args: string[]): { flags: Flags; words: string[] } {
   try {

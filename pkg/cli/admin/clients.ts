@@ -1,7 +1,8 @@
 // `postern admin clients`.
 import { UsageError } from "../arguments.ts";
 import { routeOf } from "./api.ts";
-import { type Command, type Flags, type Invocation, limitOf, type Subcommands } from "./arguments.ts";
+import { type Flags, limitOf } from "./arguments.ts";
+import type { Command, Invocation, Subcommands } from "./command.ts";
 import { confirmDeleting, show, showAll } from "./output.ts";
 
 interface Client {

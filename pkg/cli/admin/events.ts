@@ -1,5 +1,6 @@
 // `postern admin events` and `postern admin overview`.
-import { limitOf, type Subcommands } from "./arguments.ts";
+import { limitOf } from "./arguments.ts";
+import type { Subcommands } from "./command.ts";
 import { minute, show, showAll } from "./output.ts";
 
 interface Event {

@@ -1,6 +1,6 @@
 // `postern admin export`.
 import { UsageError } from "../arguments.ts";
-import type { Subcommands } from "./arguments.ts";
+import type { Subcommands } from "./command.ts";
 import { progress, write } from "./output.ts";
 
 export const EXPORT: Subcommands = {

@@ -2,10 +2,11 @@
 import { AuthFlowError } from "../../client/error.ts";
 import { UsageError } from "../arguments.ts";
 import { warn } from "../terminal.ts";
-import type { Invocation, Subcommands } from "./arguments.ts";
-import { type Progress, plain, progress, show } from "./output.ts";
+import type { Invocation, Subcommands } from "./command.ts";
+import { type Progress, progress, show } from "./output.ts";
 import { rowsOf } from "./rows.ts";
 import { type Source, withSource } from "./source.ts";
+import { plain } from "./text.ts";
 
 interface Result {
   line: number;

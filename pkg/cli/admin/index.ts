@@ -1,7 +1,8 @@
 // `postern admin`: a thin face on the admin API.
 import { UsageError } from "../arguments.ts";
 import { connect } from "./api.ts";
-import { type Command, HELP, readArguments, type Subcommands } from "./arguments.ts";
+import { HELP, readArguments } from "./arguments.ts";
+import type { Command, Subcommands } from "./command.ts";
 
 const GROUPS: Record<string, () => Promise<Subcommands>> = {
   overview: async () => (await import("./events.ts")).OVERVIEW,

@@ -1,15 +1,11 @@
-// What `postern admin` prints. Names and addresses are other people's text, and may not drive the terminal.
+// What `postern admin` prints, and asks.
 import { createInterface } from "node:readline/promises";
 import { AuthFlowError, messageOf } from "../../client/error.ts";
 import type { Api } from "./api.ts";
-import type { Invocation } from "./arguments.ts";
+import type { Invocation } from "./command.ts";
+import { plain } from "./text.ts";
 
-const UNPRINTABLE = /[\p{Cc}\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/gu;
 const LONGEST_PAGE = 500;
-
-export function plain(text: string): string {
-  return text.replace(UNPRINTABLE, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);
-}
 
 /** It waits for a slow reader, and fails on a full disk. */
 export function write(text: string): Promise<void> {

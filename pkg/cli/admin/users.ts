@@ -1,6 +1,7 @@
 // `postern admin users`.
 import { routeOf } from "./api.ts";
-import { type Command, limitOf, type Subcommands } from "./arguments.ts";
+import { limitOf } from "./arguments.ts";
+import type { Command, Subcommands } from "./command.ts";
 import { confirmDeleting, minute, show, showAll } from "./output.ts";
 
 interface User {

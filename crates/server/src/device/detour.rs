@@ -68,7 +68,7 @@ pub(super) fn come_back(server: &Server, request: &Request, sealed: &str) -> Res
         .ok_or_else(other_browser)
 }
 
-pub(super) fn other_browser() -> Failure {
+fn other_browser() -> Failure {
     Failure::invalid_grant("This link belongs to another browser. Enter the code that your device shows.")
 }
 

@@ -26,8 +26,14 @@ pub(crate) async fn show(server: &Server, request: &Request) -> Result<Response,
         request.require_same_origin(&server.settings)?;
     }
     let query = request.query()?;
-    let bookmarked = match query.optional("continue")?.map(|id| bookmark::path(server, request, id)) {
-        Some(None) => return or_code_page(server, request, "", Err(detour::other_browser())),
+    // Beside a code or a way back, it is a host's own parameter.
+    let is_named = query.optional("user_code")?.or(query.optional("resume")?).is_some();
+    let pending_id = if is_named { None } else { query.optional("continue")? };
+    let bookmarked = match pending_id.map(|id| bookmark::path(server, request, id)) {
+        Some(None) => {
+            let gone = "This link has expired, or belongs to another browser. Enter the code that your device shows.";
+            return or_code_page(server, request, "", Err(Failure::invalid_grant(gone)));
+        }
         path => path.flatten(),
     };
     let way_back = match bookmarked.as_deref().map(|path| (path, detour::way_back_in(server, path))) {
