@@ -12,7 +12,9 @@ const copy = folder();
 for (const path of ["pkg", "package.json"]) cpSync(join(root, path), join(copy, path), { recursive: true });
 symlinkSync(join(root, "node_modules"), join(copy, "node_modules"));
 mkdirSync(join(copy, "build/client"), { recursive: true });
-const project = { extends: "./pkg/tsconfig.json", include: ["pkg/client", "pkg/cli", "pkg/built.d.ts"] };
+// The operator's commands use none of those fields, and Wrangler's types would slow each run.
+const exclude = ["admin", "project", "postern.ts", "main.ts"].map((name) => `pkg/cli/${name}`);
+const project = { extends: "./pkg/tsconfig.json", include: ["pkg/client", "pkg/cli", "pkg/built.d.ts"], exclude };
 writeFileSync(join(copy, "tsconfig.json"), JSON.stringify(project));
 
 async function compiles(types) {
