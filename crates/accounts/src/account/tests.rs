@@ -107,11 +107,11 @@ fn a_provider_takes_up_a_sign_up_that_nobody_finished_and_no_account_in_use() {
 }
 
 #[test]
-fn an_expired_invitation_goes_and_frees_its_address() {
+fn an_expired_invitation_frees_its_address_and_leaves_the_list() {
     let mut book = Book { profile: None, sessions: Vec::new() };
     let invite = Invite { hash: "hash".into(), roles: Vec::new(), expires_at: 9, lets_back_in: false, by_member: None };
     run(&mut book, Op::Invite { email: EMAIL.into(), invite }, 1);
-    assert_eq!([book.expire(8).len(), book.expire(9).len()], [0, 1]);
+    assert_eq!([book.expire(8).len(), book.expire(9).len()], [0, 2]);
     assert!(book.profile.is_none() && account().expire(u64::MAX).is_empty());
 }
 
