@@ -4,6 +4,8 @@ import { parseArgs } from "node:util";
 import { approval, waiting } from "./measures/approval.js";
 import { compare } from "./measures/compare.js";
 import { cpu } from "./measures/cpu.js";
+import { far } from "./measures/far.js";
+import { first } from "./measures/first.js";
 import { footprint } from "./measures/footprint.js";
 import { grants } from "./measures/grants.js";
 import { passkeys } from "./measures/passkeys.js";
@@ -11,7 +13,7 @@ import { rates, scale } from "./measures/rates.js";
 import { users } from "./measures/users.js";
 import { median, stopAll } from "./processes.js";
 
-const MEASURES = { rates, scale, grants, approval, waiting, cpu, passkeys, footprint, users, compare };
+const MEASURES = { rates, scale, grants, approval, waiting, far, cpu, first, passkeys, footprint, users, compare };
 const { values } = parseArgs({
   options: {
     json: { type: "boolean" },

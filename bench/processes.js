@@ -1,7 +1,7 @@
 // Starts contenders on loopback, and ends them.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -55,6 +55,15 @@ export async function start(program, args, port) {
     if (await fetch(origin, { redirect: "manual" }).catch(() => sleep(50))) return origin;
   }
   throw new Error(`${args.join(" ")} did not start:\n${log}`);
+}
+
+/** @type {<T>(work: () => Promise<T>) => Promise<[number, T]>} The ms of CPU that the last server's main thread spent on it. */
+export async function withCpuTime(work) {
+  const spent = () => Number(readFileSync(`/proc/${lastStarted.pid}/schedstat`, "utf8").split(" ")[0]) / 1e6;
+  const [before, result] = [spent(), await work()];
+  // The kernel adds up a thread's time when it next sleeps.
+  await sleep(5);
+  return [spent() - before, result];
 }
 
 /** @type {(values: number[]) => number} */

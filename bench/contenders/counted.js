@@ -1,5 +1,5 @@
 // The watched Worker, with one more route: the most hops that one request has made since it was last asked.
-import watched from "./watched.js";
+import watched, { withObjects } from "./watched.js";
 
 export { Account, Directory, Keys, Limits, Pending } from "./watched.js";
 
@@ -23,9 +23,7 @@ export default {
     }
     // Requests come one at a time. What one does after its reply may count towards the next.
     hops = 0;
-    counting ??= Object.fromEntries(
-      Object.entries(env).map(([name, value]) => [name, name.endsWith("_OBJECTS") ? counted(value) : value]),
-    );
+    counting ??= withObjects(env, counted);
     return watched.fetch(request, counting);
   },
 };

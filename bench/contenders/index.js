@@ -4,7 +4,7 @@ import { folder, freePort, root, start } from "../processes.js";
 import { postern } from "./postern.js";
 import { onWorkerd } from "./workerd.js";
 
-/** @typedef {{ origin: string, start: string, token: string, json?: boolean, codes?: number }} Running */
+/** @typedef {{ origin: string, start: string, token: string, json?: boolean, codes?: number, spares?: string[] }} Running */
 
 /** @type {(script: string, paths: [string, string], store?: string, checkout?: string) => Promise<Running>} */
 async function onNode(script, [startPath, tokenPath], store = "", checkout = root) {
@@ -19,8 +19,7 @@ async function onNode(script, [startPath, tokenPath], store = "", checkout = roo
 
 /** @type {Record<string, (checkout?: string) => Promise<Running>>} Ours can be run from another built checkout. */
 export const CONTENDERS = {
-  postern: (checkout) => postern({}, checkout),
-  "postern-limited": (checkout) => postern({ LIMITS: {} }, checkout),
+  postern: (checkout) => postern({}, { checkout }),
   floor: () => onWorkerd({ "bench/contenders/floor.js": "esModule" }, { SHARDS: "Shard" }, () => ({})),
   "better-auth": async () => ({
     ...(await onNode("better-auth.js", ["/api/auth/device/code", "/api/auth/device/token"])),

@@ -2,15 +2,17 @@
 import { Agent } from "../../tests/harness/agent.js";
 import { onWorkerd } from "./workerd.js";
 
-/** The others have no limit on starts, so by default neither has this. */
+/** The limits are the defaults. Only the pace of polls is not, which costs the same at any interval. */
 export const SETTINGS = {
   CLIENTS: [{ id: "cli", scopes: ["profile"], redirect_uris: ["http://127.0.0.1/callback"] }],
   LIFETIMES: { poll_interval: 1 },
-  LIMITS: { device_starts_per_minute: 0, browser_starts_per_minute: 0 },
 };
 
-/** @type {(settings?: object | ((origin: string) => object), checkout?: string, wrappers?: object) => Promise<import("./index.js").Running>} */
-export function postern(settings, checkout, wrappers = {}) {
+/** For a measure of something else, in which one address starts every sign-in. */
+export const UNLIMITED = { device_starts_per_minute: 0, browser_starts_per_minute: 0 };
+
+/** @type {(settings?: object | ((origin: string) => object), options?: { checkout?: string, spares?: number, wrappers?: object }) => Promise<import("./index.js").Running>} */
+export function postern(settings, { wrappers = {}, ...options } = {}) {
   const modules = {
     ...wrappers,
     "bench/contenders/watched.js": "esModule",
@@ -29,11 +31,14 @@ export function postern(settings, checkout, wrappers = {}) {
     ...SETTINGS,
     ...(typeof settings === "function" ? settings(ISSUER) : settings),
   });
-  return onWorkerd(modules, Object.fromEntries(classes), variables, checkout);
+  return onWorkerd(modules, Object.fromEntries(classes), variables, options);
 }
 
-/** @type {(issuer: string, email: string, codeFor: (email: string) => unknown) => Promise<Agent>} */
-export async function signedIn(issuer, email, codeFor) {
+/** @type {(origin: string) => Promise<string>} The code in the last mail that the watched Worker has sent. */
+export const lastCode = async (origin) => (await (await fetch(`${origin}/mail`)).json()).code;
+
+/** @type {(issuer: string, email: string, codeFor?: (email: string) => unknown) => Promise<Agent>} */
+export async function signedIn(issuer, email, codeFor = () => lastCode(issuer)) {
   const person = new Agent(issuer);
   await person.post("/auth/login/email", { email });
   const { status, text } = await person.post("/auth/login/code", { code: await codeFor(email) });

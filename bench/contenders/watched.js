@@ -11,6 +11,10 @@ async function keep(_, { body }) {
   mail = body;
 }
 
+/** @type {(env: object, wrap: (namespace: object) => object) => object} */
+export const withObjects = (env, wrap) =>
+  Object.fromEntries(Object.entries(env).map(([name, it]) => [name, name.endsWith("_OBJECTS") ? wrap(it) : it]));
+
 export default {
   fetch(request, env) {
     if (request.method === "GET" && request.url.endsWith("/memory"))

@@ -1,13 +1,12 @@
 // How soon our client has its token after an approval, alone and among 1,000.
 import { setTimeout as sleep } from "node:timers/promises";
 import { createDeviceFlow } from "../../dist/client/index.js";
-import { postern, signedIn } from "../contenders/postern.js";
+import { postern, signedIn, UNLIMITED } from "../contenders/postern.js";
 import { inLanes } from "../processes.js";
 
 async function ready() {
-  const { origin } = await postern({ LIFETIMES: { poll_interval: 5 } });
-  const mail = async () => (await (await fetch(`${origin}/mail`)).json()).code;
-  return { origin, person: await signedIn(origin, "person@example.com", mail) };
+  const { origin } = await postern({ LIFETIMES: { poll_interval: 5 }, LIMITS: UNLIMITED });
+  return { origin, person: await signedIn(origin, "person@example.com") };
 }
 
 /** @type {(issuer: string, send?: typeof fetch) => Promise<{ user_code: string, token: Promise<{ access_token: string }> }>} */

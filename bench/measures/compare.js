@@ -24,9 +24,8 @@ function spent(pid) {
 
 /** @type {(server: { origin: string, token: string }, post: Function) => Promise<Load>} Each lane has an account and a grant. */
 async function refreshing({ origin, token }, post) {
-  const [mail, tokens] = [async () => (await (await fetch(`${origin}/mail`)).json()).code, []];
-  for (let n = 0; n < LANES; n += 1)
-    tokens.push(await (await signedIn(origin, `person${n}@example.com`, mail)).tokens());
+  const tokens = [];
+  for (let n = 0; n < LANES; n += 1) tokens.push(await (await signedIn(origin, `person${n}@example.com`)).tokens());
   const refresh = async (_, n) => {
     const form = `grant_type=refresh_token&client_id=cli&refresh_token=${tokens[n].refresh_token}`;
     tokens[n] = JSON.parse(await post(token, form, "refresh_token"));
@@ -41,8 +40,10 @@ async function warmedUp(name, checkout) {
   // The oldest connection goes first, so that none idles until the server closes it.
   const agent = new Agent({ keepAlive: true, scheduling: "fifo", timeout: 3000 });
   atEnd(() => agent.destroy());
+  let posts = 0;
   const post = async (url, form, expected) => {
-    const headers = { "content-type": "application/x-www-form-urlencoded", "cf-connecting-ip": "10.0.0.1" };
+    const address = `10.0.${(++posts >> 8) % 64}.${posts % 256}`;
+    const headers = { "content-type": "application/x-www-form-urlencoded", "cf-connecting-ip": address };
     const sending = new Promise((done, fail) =>
       request(url, { method: "POST", agent, headers }, done).on("error", fail).end(form),
     );

@@ -1,25 +1,19 @@
 // The CPU time of one request to each route: all of workerd's, the objects' included. It needs Linux's /proc.
-import { readFileSync } from "node:fs";
 import { authorization } from "../../tests/harness/agent.js";
-import { postern, SETTINGS, signedIn } from "../contenders/postern.js";
-import { lastStarted } from "../processes.js";
+import { postern, SETTINGS, signedIn, UNLIMITED } from "../contenders/postern.js";
+import { withCpuTime } from "../processes.js";
 
 /** @type {import("./rates.js").Measure} */
 export async function cpu(_, record) {
   const CLIENTS = [{ ...SETTINGS.CLIENTS[0], scopes: ["profile", "openid"] }];
-  const { origin } = await postern({ CLIENTS, LIMITS: { ...SETTINGS.LIMITS, sign_in_starts_per_minute: 0 } });
-  const spent = () => Number(readFileSync(`/proc/${lastStarted.pid}/schedstat`, "utf8").split(" ")[0]) / 1e6;
-  const mail = async () => (await (await fetch(`${origin}/mail`)).json()).code;
+  const { origin } = await postern({ CLIENTS, LIMITS: { ...UNLIMITED, sign_in_starts_per_minute: 0 } });
   const [email, password] = ["person@example.com", "a long walk on Fridays"];
-  const person = await signedIn(origin, email, mail);
+  const person = await signedIn(origin, email);
   await person.post("/auth/change-password", { new_password: password });
   const timed = async (route, status, act) => {
-    const before = spent();
-    const reply = await act();
-    // The kernel adds up a thread's time when it next sleeps.
-    await new Promise((resolve) => setTimeout(resolve, 5));
+    const [time, reply] = await withCpuTime(act);
     if (reply.status !== status) throw new Error(`${route} answered ${reply.text}`);
-    record("CPU, ms a request", route, spent() - before);
+    record("CPU, ms a request", route, time);
     return reply.json;
   };
   for (let n = 0; n < 41; n += 1) {

@@ -21,7 +21,7 @@ const READS = {
 
 /** A deployment, and the ways to call it as an admin. */
 async function deploy() {
-  const { origin, token } = await postern(SETTINGS, root, { "bench/contenders/counted.js": "esModule" });
+  const { origin, token } = await postern(SETTINGS, { wrappers: { "bench/contenders/counted.js": "esModule" } });
   const grant = { grant_type: "client_credentials", client_id: "robot", client_secret: SETTINGS.SECRET };
   const body = new URLSearchParams({ ...grant, scope: "postern:admin" });
   const { access_token } = await (await fetch(token, { method: "POST", body })).json();

@@ -49,6 +49,7 @@ const FLOORS = {
         "pending",
         "redemption",
         "signatures",
+        "starts",
         "token_request",
         "tokens",
         "wishes",

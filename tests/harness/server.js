@@ -45,6 +45,9 @@ export const PROBED = inside("probe.js", "memory.js");
 /** Runs the Worker inside `meddler.js`, which moves its clock, makes it panic and shows its hops. */
 export const MEDDLED = inside("meddler.js", "memory.js");
 
+/** Runs the Worker inside `placer.js`, which notes where its hops go and how many are in a row, and has jurisdictions. */
+export const PLACED = inside("placer.js");
+
 /** No request leaves the machine: the Worker reaches loopback, and whatever a test puts in `outside`. */
 export function outbound(outside) {
   return async (request) => {

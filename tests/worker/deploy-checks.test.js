@@ -139,3 +139,15 @@ test("a root secret that cannot be saved is not made", () => {
   writeFileSync(process.env.XDG_CONFIG_HOME, "");
   assert.throws(() => makeRootSecret("auth"), /cannot be saved in .*--secrets-file/);
 });
+
+test("a jurisdiction passes the local check, although local workerd has none, and a mistyped one does not", async () => {
+  const objects = durable_objects.bindings.map((it) => ({ ...it, type: "durable_object_namespace" }));
+  const check = (jurisdiction) =>
+    checkSettings(loadTools(root), [
+      ...objects,
+      text("ISSUER", vars.ISSUER),
+      text("PLACEMENT", JSON.stringify({ jurisdiction })),
+    ]);
+  await check("eu");
+  await assert.rejects(check("europe"), /PLACEMENT.jurisdiction: "europe" must be one of/);
+});

@@ -18,7 +18,7 @@ const send = async (init) =>
 test("a poll and its one-word reply ride in a header", async () => {
   const started = await person.start();
   const [{ sent, reply }] = await hopsOf(() => person.poll(started));
-  assert.deepEqual([sent.method, sent.body, Object.keys(JSON.parse(sent.header))], ["GET", "", ["poll"]]);
+  assert.deepEqual([sent.method, sent.body, Object.keys(JSON.parse(sent.header))], ["GET", "", ["poll_bidding"]]);
   assert.deepEqual(reply, { status: 200, header: '"waiting"', body: "" });
 });
 
@@ -38,5 +38,11 @@ test("an object takes a call in either place, and gives a socket only to an upgr
   for (const init of [{ headers: { "postern-secret": call } }, { method: "POST", body: call }])
     assert.deepEqual(await send(init), { status: 200, header: "null", body: "" });
   await person.deny(started);
-  assert.equal((await send({ headers: { "postern-secret": sent.header, upgrade: "websocket" } })).status, 204);
+  const upgrade = (call) => send({ headers: { "postern-secret": call, upgrade: "websocket" } });
+  assert.deepEqual(await upgrade(sent.header), { status: 200, header: null, body: '{"other":"denied"}' });
+  // As the Worker of an earlier release asks.
+  assert.equal(
+    (await upgrade(JSON.stringify({ watch: JSON.parse(sent.header).poll_bidding.poll.handle }))).status,
+    204,
+  );
 });

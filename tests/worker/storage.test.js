@@ -32,11 +32,11 @@ test("a whole sign-in costs what the docs say", async () => {
     await held;
     assert.equal((await person.poll(started)).status, 200);
   };
-  assert.deepEqual(await server.cost(byDevice), { requests: 5, hops: 18, rows: 8 });
+  assert.deepEqual(await server.cost(byDevice), { requests: 5, hops: 11, rows: 6 });
   assert.deepEqual(await server.cost(async () => person.exchange(await person.code())), {
     requests: 3,
-    hops: 10,
-    rows: 6,
+    hops: 7,
+    rows: 4,
   });
 });
 

@@ -14,11 +14,12 @@ use postern_server::{
 use postern_store::{Remote, records::Records};
 use serde_json::{Map, Value};
 
-use crate::{bindings::Bindings, hop::Objects, mail::Mail};
+use crate::{bindings::Bindings, mail::Mail, placement::Placed, rsa::MadeInObject};
 
 pub(crate) struct Deployment {
     pub(crate) server: Server,
     pub(crate) admin: AdminApi,
+    pub(crate) objects: Placed,
 }
 
 pub(crate) fn deployment(variables: Map<String, Value>, bindings: Bindings) -> Result<Deployment, Problem> {
@@ -28,11 +29,11 @@ pub(crate) fn deployment(variables: Map<String, Value>, bindings: Bindings) -> R
 }
 
 fn assemble(root: &Table, runtime: &Rc<WebRuntime>, bindings: Bindings) -> Result<Deployment, Problem> {
-    let objects = Objects::of(&bindings)?;
     let (settings, secrets) = Settings::read(root)?;
+    let objects = Placed::read(root, &settings, &bindings, &**runtime)?;
     let to_host = bindings.host_app().unwrap_or_else(|| runtime.clone());
     let host = Webhooks::read(root, runtime.clone(), to_host, bindings.has("HOST_APP"))?;
-    let (records, store) = (Rc::new(Records::new(objects.clone())), Rc::new(Remote(objects)));
+    let (records, store) = (Rc::new(Records::new(objects.clone())), Rc::new(Remote(objects.clone())));
     let recorder = Recorder::read(root, Rc::clone(&records), runtime.clone())?;
     let told = recorder.clone();
     let host = host.map(|host| host.telling(move |hook, cause| told.note_failure(hook, cause)));
@@ -48,7 +49,8 @@ fn assemble(root: &Table, runtime: &Rc<WebRuntime>, bindings: Bindings) -> Resul
     let prepare = host.clone().filter(|host| host.has("prepareUser")).map(|host| Rc::new(host) as _);
     let accounts = Accounts::new(Policy::read(root, &settings)?, store.clone(), mail);
     let accounts = Rc::new(accounts.with_policy_hook(hook).with_prepare_hook(prepare));
-    let tokens = Rc::new(Tokens::new(store.clone(), store.clone(), runtime.clone()));
+    let signer = Rc::new(MadeInObject { objects: objects.clone(), signer: runtime.clone() });
+    let tokens = Rc::new(Tokens::new(store.clone(), store.clone(), signer));
     let mut ports = Ports::new(runtime.clone(), store.clone(), accounts.clone(), tokens.clone());
     ports.tokens = Some(tokens);
     ports.outbound = Some(runtime.clone());
@@ -58,5 +60,5 @@ fn assemble(root: &Table, runtime: &Rc<WebRuntime>, bindings: Bindings) -> Resul
     ports.managed = Some(records.clone());
     ports.journal = Some(Rc::new(recorder.clone()));
     let server = Server::new(settings, secrets, host.iter().fold(ports, |ports, host| host.take_over(ports)));
-    Ok(Deployment { server, admin: AdminApi::new(accounts, records, recorder) })
+    Ok(Deployment { server, admin: AdminApi::new(accounts, records, recorder), objects })
 }

@@ -8,6 +8,8 @@ mod envelope;
 mod hop;
 mod mail;
 mod object;
+mod placement;
+mod rsa;
 mod servers;
 mod variables;
 

@@ -35,6 +35,7 @@ pub(crate) async fn ask(
         place: request.place(),
         callback: None,
         device: None,
+        counted_as: None,
         wishes: Wishes::read(params, server.now())?,
         dpop_key: crate::dpop::named_key(server, request, params).await?,
     })

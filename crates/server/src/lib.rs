@@ -51,6 +51,7 @@ mod signatures;
 mod spent;
 #[doc(hidden)]
 pub mod standing;
+mod starts;
 mod token_request;
 pub mod tokens;
 mod wishes;

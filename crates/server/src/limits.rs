@@ -104,18 +104,26 @@ impl Limit {
     /// For a limit against floods, whose count may start afresh. It spreads over as many shards as the requests do.
     #[doc(hidden)]
     pub async fn throttle(&self, server: &Server, request: &Request, who: &str) -> Result<(), Failure> {
-        if self.is_off() {
-            return Ok(());
-        }
-        self.refuse_if_known(server, who)?;
-        let hit = self.hit(server.secrets.current(), who, server.settings.shards, true);
+        let Some(hit) = self.throttling(server, who)? else { return Ok(()) };
         self.refuse_for(server, request, who, server.ports.counters.hit(&hit).await?)
+    }
+
+    /// What [`throttle`](Self::throttle) has to count, if anything.
+    pub(crate) fn throttling(&self, server: &Server, who: &str) -> Result<Option<Hit>, Failure> {
+        if self.is_off() {
+            return Ok(None);
+        }
+        let hit = self.hit(server.secrets.current(), who, server.settings.shards, true);
+        self.refuse_if_blocked(server, &hit.key).map(|()| Some(hit))
     }
 
     /// Refuses `who` if this process knows that the limit is reached. It costs no hop.
     pub fn refuse_if_known(&self, server: &Server, who: &str) -> Result<(), Failure> {
-        let wait = server.blocked.wait(&self.key(server.secrets.current(), who), server.now());
-        wait.map_or(Ok(()), |wait| Err(Failure::limited(self.complaint, wait)))
+        self.refuse_if_blocked(server, &self.key(server.secrets.current(), who))
+    }
+
+    fn refuse_if_blocked(&self, server: &Server, key: &str) -> Result<(), Failure> {
+        server.blocked.wait(key, server.now()).map_or(Ok(()), |wait| Err(Failure::limited(self.complaint, wait)))
     }
 
     pub(crate) fn hit(&self, keys: &Keys, who: &str, shards: u16, counts: bool) -> Hit {
@@ -124,10 +132,13 @@ impl Limit {
     }
 
     fn refuse_for(&self, server: &Server, request: &Request, who: &str, wait: Option<Millis>) -> Result<(), Failure> {
-        let Some(wait) = wait else { return Ok(()) };
+        wait.map_or(Ok(()), |wait| Err(self.refusal(server, request, who, wait)))
+    }
+
+    pub(crate) fn refusal(&self, server: &Server, request: &Request, who: &str, wait: Millis) -> Failure {
         server.blocked.add(self.key(server.secrets.current(), who), server.now() + wait);
         server.audit(request, Event::new(Kind::Limited).detail(self.name));
-        Err(Failure::limited(self.complaint, wait))
+        Failure::limited(self.complaint, wait)
     }
 
     fn is_off(&self) -> bool {

@@ -8,7 +8,7 @@ use postern_wire::{Millis, Scope};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use crate::{Unavailable, follow_ups::FollowUp, wishes::Wishes};
+use crate::{Unavailable, basis::Basis, follow_ups::FollowUp, limits::Hit, secrets::same, wishes::Wishes};
 
 /// Where a record is. Codes carry this, so reaching a record takes one hop whatever the shard count is by then.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -49,6 +49,9 @@ pub struct Asked {
     pub(crate) wishes: Wishes,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(crate) device: Option<Device>,
+    /// The key of the count of starts that it belongs to, in a store that counts the records themselves.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) counted_as: Option<String>,
 }
 
 /// What is known of a device. One whose store has lost this is far, and cannot confirm.
@@ -164,10 +167,84 @@ pub enum Decision<'a> {
     Deny(&'a str),
 }
 
+/// Asks that an approval be consumed in the step that finds it, which spares a hop.
+#[doc(hidden)]
+#[derive(Clone, Serialize, Deserialize)]
+pub struct Bid {
+    pub claim: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) resource: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) exchange: Option<Exchange>,
+}
+
+/// What a code's exchange has shown. It holds neither the code nor the verifier.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Exchange {
+    pub(crate) client_id: String,
+    pub(crate) code_hash: String,
+    pub(crate) challenge: String,
+    pub(crate) redirect_uri: String,
+}
+
+impl Bid {
+    /// True only if no check that the token endpoint makes of the record can fail. Any other is left to those checks.
+    pub fn wins(&self, Record { client_id, asked, state, .. }: &Record) -> bool {
+        let State::Approved(consent) = state else { return false };
+        let is_shown = match (&self.exchange, &asked.callback, &consent.code) {
+            (None, None, _) => true,
+            (Some(shown), Some(callback), Some(code_hash)) => {
+                same(shown.code_hash.as_bytes(), code_hash.as_bytes())
+                    && same(shown.challenge.as_bytes(), callback.challenge.as_bytes())
+                    && (&shown.client_id, &shown.redirect_uri) == (client_id, &callback.redirect_uri)
+            }
+            _ => false,
+        };
+        is_shown
+            && asked.dpop_key.is_none()
+            && !Basis::needs_digits(&consent.claims)
+            && self.resource.as_ref().is_none_or(|named| *named == asked.resource)
+    }
+}
+
+/// What a poll with a [`Bid`] came to.
+#[doc(hidden)]
+pub enum Collected {
+    /// The record as it was before the bid consumed it.
+    Won(Box<Record>),
+    /// It was waiting, and has been held. True if that was to its end, as for [`PendingStore::watch`].
+    Held(bool),
+    Polled(Polled),
+}
+
 /// Reads see only records that have not expired.
 #[async_trait(?Send)]
 pub trait PendingStore {
     async fn put(&self, record: &Record) -> Result<Put, Unavailable>;
+
+    /// Whether the three methods below do in one step what they say. By default they leave the rest to the caller.
+    #[doc(hidden)]
+    fn joins_steps(&self) -> bool {
+        false
+    }
+
+    /// Stores a record if its count has room, or else says how long until it has. The record lies in the count's shard.
+    #[doc(hidden)]
+    async fn put_counted(&self, record: &Record, _hit: &Hit) -> Result<Result<Put, Millis>, Unavailable> {
+        self.put(record).await.map(Ok)
+    }
+
+    /// The record as it was, and whether the bid has consumed it.
+    #[doc(hidden)]
+    async fn get_bidding(&self, handle: &Handle, _bid: &Bid) -> Result<(Option<Record>, bool), Unavailable> {
+        Ok((self.get(handle).await?, false))
+    }
+
+    /// Polls, and then either consumes the record or watches it for up to `hold`.
+    #[doc(hidden)]
+    async fn poll_bidding(&self, poll: &Poll, _bid: &Bid, _hold: Option<Millis>) -> Result<Collected, Unavailable> {
+        self.poll(poll).await.map(Collected::Polled)
+    }
 
     async fn get(&self, handle: &Handle) -> Result<Option<Record>, Unavailable>;
 
@@ -217,5 +294,70 @@ pub trait PendingStore {
     /// Returns true once the record is no longer pending or `limit` has passed, and false if it cannot listen.
     async fn watch(&self, _handle: &Handle, _limit: Millis) -> bool {
         false
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+    use crate::basis::Distance;
+
+    fn approved(callback: Option<Callback>) -> Record {
+        let asked = json!({ "scope": "read", "resource": "api", "at": 0, "callback": callback });
+        let (scope, code) = (Scope::parse("read"), Some("hash".into()));
+        Record {
+            handle: Handle { shard: 0, expires_at: 1, id: "id".into() },
+            client_id: "cli".into(),
+            user_code: None,
+            asked: serde_json::from_value(asked).unwrap(),
+            viewer: None,
+            state: State::Approved(Consent { subject: "a".into(), scope, claims: Map::new(), code, at: None }),
+        }
+    }
+
+    fn bid(resource: Option<&str>, shown: Option<[&str; 4]>) -> Bid {
+        let exchange = shown.map(|it| it.map(String::from)).map(|[client_id, code_hash, challenge, redirect_uri]| {
+            Exchange { client_id, code_hash, challenge, redirect_uri }
+        });
+        Bid { claim: "claim".into(), resource: resource.map(Into::into), exchange }
+    }
+
+    #[test]
+    fn a_polls_bid_wins_only_an_approval_that_asks_nothing_more() {
+        let wins = |change: fn(&mut Record)| {
+            let mut record = approved(None);
+            change(&mut record);
+            bid(Some("api"), None).wins(&record)
+        };
+        assert!(wins(|_| {}));
+        assert!(!wins(|record| record.state = State::Pending));
+        assert!(!wins(|record| record.asked.resource = "other".into()));
+        assert!(!wins(|record| record.asked.dpop_key = Some("key".into())));
+        assert!(!wins(|record| {
+            let State::Approved(consent) = &mut record.state else { return };
+            Basis { distance: Some(Distance::FarWithDigits), ..Basis::default() }.put_in(&mut consent.claims);
+        }));
+    }
+
+    #[test]
+    fn an_exchanges_bid_wins_only_with_all_that_it_has_to_show() {
+        let right = ["cli", "hash", "challenge", "app:/done"];
+        let [_, _, challenge, redirect_uri] = right.map(String::from);
+        let record = approved(Some(Callback {
+            redirect_uri,
+            redirect_named: true,
+            challenge,
+            state: None,
+            browser: "b".into(),
+        }));
+        assert!(bid(None, Some(right)).wins(&record));
+        assert!(!bid(None, None).wins(&record) && !bid(None, Some(right)).wins(&approved(None)));
+        for at in 0..right.len() {
+            let mut shown = right;
+            shown[at] = "other";
+            assert!(!bid(None, Some(shown)).wins(&record), "{shown:?}");
+        }
     }
 }

@@ -1,6 +1,9 @@
 //! The server: its settings and its ports.
 
-use std::{cell::Cell, rc::Rc};
+use std::{
+    cell::{Cell, OnceCell},
+    rc::Rc,
+};
 
 use postern_wire::Millis;
 
@@ -22,6 +25,7 @@ use crate::{
     pending::PendingStore,
     secrets::Secrets,
     settings::Settings,
+    standing::Rules,
     tokens::Tokens,
 };
 
@@ -100,6 +104,7 @@ pub struct Server {
     pub(crate) managed: Rc<managed::Cache>,
     /// How many shards user codes may lie in, and until when that need not be asked again.
     pub(crate) widest: Cell<(u16, Millis)>,
+    rules: OnceCell<Option<Rules>>,
 }
 
 impl Server {
@@ -110,6 +115,7 @@ impl Server {
             blocked: Blocked::default(),
             managed: Rc::default(),
             widest: Cell::default(),
+            rules: OnceCell::new(),
             settings,
             secrets,
             ports,
@@ -118,6 +124,11 @@ impl Server {
 
     pub fn runtime(&self) -> &Rc<dyn Runtime> {
         &self.ports.runtime
+    }
+
+    /// The identity's, which follow from the settings alone.
+    pub(crate) fn rules(&self) -> Option<&Rules> {
+        self.rules.get_or_init(|| self.ports.identity.rules()).as_ref()
     }
 
     pub(crate) fn takes_workloads(&self) -> bool {

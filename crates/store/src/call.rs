@@ -15,6 +15,9 @@ pub(crate) trait Call: Serialize + DeserializeOwned {
     /// It is frequent, and holds no code, token or password, so it may travel where a log could see it.
     const IS_BRIEF: bool = false;
 
+    /// It writes with one statement, after all else that can fail, and records no follow-up. So it needs no transaction.
+    const WRITES_ONCE: bool = false;
+
     fn read_reply(json: &str) -> Result<Self::Reply, Unavailable> {
         from_json(json)
     }

@@ -5,12 +5,12 @@ use postern_wire::Millis;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    account, backups,
+    account, backups, bids,
     call::{Call, Effect, Outcome},
     challenges, clients, codes, counters, decisions, directory, events, follow_ups, grants, keys, managed, pairings,
     pending, roster,
     sql::Database,
-    widths,
+    starts, widths,
 };
 
 macro_rules! calls {
@@ -43,6 +43,14 @@ macro_rules! calls {
                 }
             }
 
+            pub(crate) fn needs_transaction(&self) -> bool {
+                let writes_once = match self {
+                    $($(Self::$call(_) => $table::$call::WRITES_ONCE,)*)*
+                    $(Self::$bare => $home::$bare::WRITES_ONCE,)*
+                };
+                self.effect() != Effect::Reads && !writes_once
+            }
+
             pub(crate) async fn apply(&self, db: &impl Database, now: Millis) -> Result<Outcome<String>, Unavailable> {
                 Ok(match self {
                     $($(Self::$call(call) => call.apply(db, now).await?.in_json(),)*)*
@@ -56,13 +64,15 @@ macro_rules! calls {
 calls! {
     with fields:
         pending::{Put, Get, Lookup, Poll, Watch, Consume, Release}
+        starts::{PutCounted}
+        bids::{GetBidding, PollBidding}
         decisions::{View, Approve, Deny, Decide}
         widths::{NoteWidth}
         challenges::{PutChallenge, TryChallenge}
         codes::{ChangeCode}
         pairings::{PutPairing, GetPairing, TryPairing, ReleasePairing, WatchPairing}
         counters::{Hit, HitOnce}
-        grants::{OpenGrant, GetGrant, RefreshGrant, RevokeGrant, RevokeAndRecord, RevokeGrants, WatchGrant}
+        grants::{OpenGrant, OpenAdmitted, GetGrant, RefreshGrant, RevokeGrant, RevokeAndRecord, RevokeGrants, WatchGrant}
         backups::{DumpAccount, RestoreGrant}
         account::{Account, ChangeAccount}
         directory::{Find, Claim, Unclaim, ScanDirectory}

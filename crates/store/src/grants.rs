@@ -8,7 +8,7 @@ use postern_server::{
     Unavailable,
     follow_ups::FollowUp,
     limits::HOUR,
-    standing::Standing,
+    standing::{Rules, Standing},
     tokens::grants::{Grant, Refresh, Refreshed, Terms},
 };
 use postern_wire::Millis;
@@ -54,13 +54,24 @@ impl Call for OpenGrant {
     }
 
     async fn apply(&self, db: &impl Database, now: Millis) -> Result<Outcome<Self::Reply>, Unavailable> {
+        self.open(db, profile::read(db).await?, now).await
+    }
+}
+
+impl OpenGrant {
+    async fn open(
+        &self,
+        db: &impl Database,
+        profile: Option<Profile>,
+        now: Millis,
+    ) -> Result<Outcome<bool>, Unavailable> {
         let Self { id, grant } = self;
         if let Some(paired) = &grant.terms.paired
             && get(db, &paired.by, now).await?.is_none()
         {
             return Ok(Outcome::of(false));
         }
-        let may_open = match profile::read(db).await? {
+        let may_open = match profile {
             Some(profile) => may_open_grant(&profile, &grant.terms) && note(db, profile, &grant.terms, now).await?,
             None => !were_all_ended_since(db, grant.terms.granted_at).await?,
         };
@@ -76,6 +87,36 @@ impl Call for OpenGrant {
         put(db, id, grant).await?;
         Ok(Outcome::of(true).waking_at(grant.expires_at))
     }
+}
+
+/// Answers with the holder's standing, and whether the grant was opened.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct OpenAdmitted {
+    pub(crate) open_grant: OpenGrant,
+    pub(crate) rules: Rules,
+}
+
+impl Call for OpenAdmitted {
+    type Reply = (Standing, bool);
+
+    fn effect(&self) -> Effect {
+        Effect::Inserts
+    }
+
+    async fn apply(&self, db: &impl Database, now: Millis) -> Result<Outcome<Self::Reply>, Unavailable> {
+        let (profile, terms) = (profile::read(db).await?, &self.open_grant.grant.terms);
+        let standing = standing_of(&self.rules, profile.as_ref().unwrap_or(&Profile::default()), terms)?;
+        if matches!(standing, Standing::Refused(_)) {
+            return Ok(Outcome::of((standing, false)));
+        }
+        let Outcome { reply, duties } = self.open_grant.open(db, profile, now).await?;
+        Ok(Outcome { reply: (standing, reply), duties })
+    }
+}
+
+fn standing_of(rules: &Rules, profile: &Profile, terms: &Terms) -> Result<Standing, Unavailable> {
+    standing_by(rules, profile, terms)
+        .ok_or_else(|| Unavailable("A call came with rules that this release does not know.".into()))
 }
 
 #[derive(Serialize, Deserialize)]
@@ -128,6 +169,7 @@ written_as_list!(RefreshGrant: id, refresh);
 
 impl Call for RefreshGrant {
     type Reply = Turned;
+    const WRITES_ONCE: bool = true;
 
     /// Serde copies all of an untagged enum before it reads it, which the usual reply is spared.
     fn read_reply(json: &str) -> Result<Turned, Unavailable> {
@@ -143,11 +185,7 @@ impl Call for RefreshGrant {
         let Some((grant, profile)) = with_profile(db, id, now).await? else {
             return Ok(Outcome::of(Turned::Unchecked(Refreshed::Unknown)));
         };
-        let unknown_rules = || Unavailable("A refresh came with rules that this release does not know.".into());
-        let standing = refresh
-            .rules()
-            .map(|rules| standing_by(rules, &profile, &grant.terms).ok_or_else(unknown_rules))
-            .transpose()?;
+        let standing = refresh.rules().map(|rules| standing_of(rules, &profile, &grant.terms)).transpose()?;
         let outcome = grant.refresh_if_admitted(refresh, standing.as_ref().unwrap_or(&Standing::AsApproved), now);
         let duties = match &outcome {
             Refreshed::Rotated(grant) => put(db, id, grant).await.map(|()| Duties::default())?,

@@ -5,6 +5,7 @@
 
 mod account;
 mod backups;
+mod bids;
 mod call;
 mod calls;
 mod challenges;
@@ -30,13 +31,16 @@ mod profile;
 #[doc(hidden)]
 pub mod records;
 mod remote;
+mod residence;
 mod roster;
 mod schema;
 mod sessions;
 mod shared;
 mod sql;
+mod starts;
 mod transport;
 mod widths;
+mod window;
 
 pub use class::Class;
 pub use memory::Memory;
@@ -44,4 +48,6 @@ pub use object::{Answer, Object};
 pub use remote::Remote;
 pub use shared::{Dialect, Shared, SharedSql};
 pub use sql::{Row, Sql};
+#[doc(hidden)]
+pub use transport::Heard;
 pub use transport::Transport;

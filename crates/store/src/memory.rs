@@ -14,11 +14,11 @@ use postern_wire::Millis;
 
 use crate::{
     calls::AnyCall,
-    counters::{self, Window},
-    decisions,
+    counters, decisions,
     pace::Pace,
     pending,
     sql::{from_json, to_json},
+    window::Window,
 };
 
 type Key = (Millis, String);

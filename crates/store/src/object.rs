@@ -67,12 +67,10 @@ impl<S: Sql> Object<S> {
     /// Answers a call that [`Remote`](crate::Remote) made.
     pub fn call(&self, json: &str, now: Millis) -> Result<Answer, Unavailable> {
         let call: AnyCall = from_json(json)?;
-        let effect = call.effect();
-        self.prepare(effect == Effect::Inserts)?;
-        let Outcome { reply, duties } = match effect {
-            Effect::Reads => at_once(call.apply(&self.db, now))?,
-            _ => self.transaction(|| self.recorded(at_once(call.apply(&self.db, now))?, now))?,
-        };
+        self.prepare(call.effect() == Effect::Inserts)?;
+        let apply = || at_once(call.apply(&self.db, now));
+        let Outcome { reply, duties } =
+            if call.needs_transaction() { self.transaction(|| self.recorded(apply()?, now))? } else { apply()? };
         let (listens_to, most_listeners) = duties.listens_to.unzip();
         let most_listeners = most_listeners.unwrap_or_default();
         Ok(Answer { reply, sweep_at: duties.wake_at, listens_to, most_listeners, announces: duties.announces })

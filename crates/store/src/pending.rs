@@ -41,6 +41,7 @@ pub(crate) struct Put {
 
 impl Call for Put {
     type Reply = pending::Put;
+    const WRITES_ONCE: bool = true;
     const IS_BRIEF: bool = true;
 
     fn effect(&self) -> Effect {
@@ -160,6 +161,7 @@ written_as_list!(Consume: handle, claim);
 
 impl Call for Consume {
     type Reply = bool;
+    const WRITES_ONCE: bool = true;
     const IS_BRIEF: bool = true;
 
     fn effect(&self) -> Effect {

@@ -34,7 +34,7 @@ const CLIENTS: &str = "clients";
 const EVENTS: &str = "events";
 
 /// The names of the directory's shards, in the order of their keys.
-const SHARDS: &str = "-0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ_abcdefghijklmnopqrstuvwxyz";
+pub(crate) const SHARDS: &str = "-0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ_abcdefghijklmnopqrstuvwxyz";
 
 /// How many shards one step of a scan asks, all at once.
 pub const SHARDS_A_STEP: usize = 8;
@@ -71,7 +71,6 @@ impl Records {
         self.0.ask(Class::Directory, name, call).await
     }
 
-    /// It waits for several calls at once, which only an executor with real wakers can do.
     async fn scan<T, C>(&self, after: &str, limit: usize, call: impl Fn() -> C) -> Result<Scanned<T>, Unavailable>
     where
         C: Call<Reply = Vec<(String, T)>> + Into<AnyCall>,

@@ -12,9 +12,9 @@ use postern_server::{
     follow_ups::{FollowUp, FollowUpStore, Home},
     limits::{Counters, Hit},
     pairing::{Pairing, PairingStore},
-    pending::{Consent, Decided, Decision, Handle, PendingStore, Poll, Polled, Put, Record},
+    pending::{Bid, Collected, Consent, Decided, Decision, Handle, PendingStore, Poll, Polled, Put, Record},
     secrets::digest,
-    standing::Standing,
+    standing::{Rules, Standing},
     tokens::{
         grants::{Grant, GrantRef, GrantStore, Refresh, Refreshed},
         keyring::{KeyStore, StoredKeys},
@@ -23,8 +23,8 @@ use postern_server::{
 use postern_wire::Millis;
 
 use crate::{
-    Class, Transport, account, call::Call, calls::AnyCall, challenges, clients, codes, counters, decisions, directory,
-    follow_ups, grants, keys, pairings, pending, roster, sql::to_json, widths,
+    Class, Heard, Transport, account, bids, call::Call, calls::AnyCall, challenges, clients, codes, counters,
+    decisions, directory, follow_ups, grants, keys, pairings, pending, roster, sql::to_json, starts, widths,
 };
 
 pub struct Remote<T>(pub T);
@@ -73,6 +73,39 @@ impl<T: Transport> Remote<T> {
 impl<T: Transport> PendingStore for Remote<T> {
     async fn put(&self, record: &Record) -> Result<Put, Unavailable> {
         self.ask_shard(record.handle.shard, pending::Put { record: record.clone() }).await
+    }
+
+    fn joins_steps(&self) -> bool {
+        self.0.reaches_objects()
+    }
+
+    async fn put_counted(&self, record: &Record, hit: &Hit) -> Result<Result<Put, Millis>, Unavailable> {
+        let call = starts::PutCounted { put: pending::Put { record: record.clone() }, hit: hit.clone() };
+        self.ask_shard(record.handle.shard, call).await
+    }
+
+    async fn get_bidding(&self, handle: &Handle, bid: &Bid) -> Result<(Option<Record>, bool), Unavailable> {
+        let call = bids::GetBidding { get: pending::Get { handle: handle.clone() }, consume: bid.clone() };
+        self.ask_shard(handle.shard, call).await
+    }
+
+    async fn poll_bidding(&self, poll: &Poll, bid: &Bid, hold: Option<Millis>) -> Result<Collected, Unavailable> {
+        let shard = poll.handle.shard;
+        let call = bids::PollBidding { poll: pending::Poll { poll: poll.clone() }, consume: bid.clone() };
+        let found = match hold {
+            None => self.ask_shard(shard, call).await?,
+            Some(limit) => {
+                match self.0.call_or_listen(Class::Pending, &shard.to_string(), &written(call), limit).await? {
+                    Heard::Reply(reply) => bids::PollBidding::read_reply(&reply)?,
+                    Heard::Waited(to_its_end) => return Ok(Collected::Held(to_its_end)),
+                }
+            }
+        };
+        Ok(match found {
+            bids::Found::Won(record) => Collected::Won(record),
+            bids::Found::Waiting => Collected::Polled(Polled::Waiting),
+            bids::Found::Other(polled) => Collected::Polled(polled),
+        })
     }
 
     async fn get(&self, handle: &Handle) -> Result<Option<Record>, Unavailable> {
@@ -165,6 +198,20 @@ impl<T: Transport> Counters for Remote<T> {
 impl<T: Transport> GrantStore for Remote<T> {
     async fn open(&self, at: &GrantRef, grant: &Grant) -> Result<bool, Unavailable> {
         self.ask(Class::Account, &at.subject, grants::OpenGrant { id: at.id.clone(), grant: grant.clone() }).await
+    }
+
+    fn opens_by_rules(&self) -> bool {
+        self.0.reaches_objects()
+    }
+
+    async fn open_if_admitted(
+        &self,
+        at: &GrantRef,
+        grant: &Grant,
+        rules: &Rules,
+    ) -> Result<(Standing, bool), Unavailable> {
+        let open_grant = grants::OpenGrant { id: at.id.clone(), grant: grant.clone() };
+        self.ask(Class::Account, &at.subject, grants::OpenAdmitted { open_grant, rules: rules.clone() }).await
     }
 
     fn ticket_to_watch(&self, at: &GrantRef) -> String {

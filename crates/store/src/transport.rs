@@ -6,6 +6,15 @@ use postern_wire::Millis;
 
 use crate::Class;
 
+/// What became of a call whose caller would stay as a listener.
+#[doc(hidden)]
+pub enum Heard {
+    /// There was nothing to wait for, or the caller has still to listen by itself.
+    Reply(String),
+    /// There was something to wait for. It has what [`Transport::listen`] gives.
+    Waited(bool),
+}
+
 /// Carries a call to the [`Object`](crate::Object) of a class and name.
 #[async_trait(?Send)]
 pub trait Transport {
@@ -16,6 +25,12 @@ pub trait Transport {
     /// False if listening failed or was refused.
     async fn listen(&self, _class: Class, _name: &str, _call: &str, _limit: Millis) -> bool {
         false
+    }
+
+    /// Listens, for a call whose reply matters when there is nothing to wait for. By default it only calls.
+    #[doc(hidden)]
+    async fn call_or_listen(&self, class: Class, name: &str, call: &str, _limit: Millis) -> Result<Heard, Unavailable> {
+        self.call(class, name, call).await.map(Heard::Reply)
     }
 
     fn can_listen(&self) -> bool {

@@ -8,7 +8,6 @@ mod listen;
 mod objects;
 
 use js_sys::{JsString, Object, Promise, Reflect};
-pub(crate) use listen::hand_over;
 pub(crate) use objects::Objects;
 use postern_js_ports::web::{self, resolved};
 use postern_server::http;
@@ -18,8 +17,9 @@ use web_sys::Headers;
 /// Cloudflare's logs hide a header with "secret" in its name.
 const HEADER: &str = "postern-secret";
 const LONGEST_IN_HEADER: usize = 1024;
+const WHAT: &str = "A Durable Object";
 
-/// The status of an object's answer to a listener who has nothing to wait for. The others are 101 and [`NO_ROOM`].
+/// The status of a one-word answer to a listener who has nothing to wait for. The others are 101, 200 and [`NO_ROOM`].
 pub(crate) const NOTHING_TO_HEAR: u16 = 204;
 pub(crate) const NO_ROOM: u16 = 429;
 
@@ -41,12 +41,12 @@ fn headers_with(message: &str) -> Result<Object, JsValue> {
     Ok(headers)
 }
 
-/// An object's reply, as the Worker reads it.
-pub(crate) fn response(reply: String) -> Result<web_sys::Response, JsValue> {
+/// An object's reply, as the Worker reads it. A one-word reply has no body, and this `status`.
+pub(crate) fn response(reply: String, status: u16) -> Result<web_sys::Response, JsValue> {
     if !is_a_word(&reply) {
         return web_sys::Response::new_with_opt_str(Some(&reply));
     }
-    let mut response = http::Response::empty(200);
+    let mut response = http::Response::empty(status);
     response.headers = vec![(HEADER.into(), reply.into())];
     web::response(&response)
 }

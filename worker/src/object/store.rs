@@ -8,7 +8,7 @@ use worker::{Env, ResponseBuilder, State};
 
 use super::{alarm::Alarm, listeners::Listeners, sql::Sqlite};
 use crate::{
-    hop,
+    hop, rsa,
     servers::{self, now},
 };
 
@@ -16,7 +16,6 @@ pub(super) struct Store {
     object: Object<Sqlite>,
     alarm: Alarm,
     listeners: Listeners,
-
     env: Env,
 }
 
@@ -33,6 +32,9 @@ impl Store {
     pub(super) async fn fetch(&self, request: &web_sys::Request) -> Result<Response, JsValue> {
         let headers = request.headers();
         let call = hop::message(&headers, || request.text()).await?;
+        if call == rsa::CALL {
+            return hop::response(rsa::make_key().await.map_err(failed)?, 200);
+        }
         self.alarm.load().await?;
         self.answer(&call, headers.has(intern("upgrade"))?)
     }
@@ -48,13 +50,12 @@ impl Store {
         if let Some(topic) = &answer.announces {
             self.listeners.announce(topic);
         }
-        if !wants_socket {
-            return hop::response(answer.reply);
-        }
-        let Some(topic) = &answer.listens_to else { return empty(hop::NOTHING_TO_HEAR) };
+        let Some(topic) = answer.listens_to.as_ref().filter(|_| wants_socket) else {
+            return hop::response(answer.reply, if wants_socket { hop::NOTHING_TO_HEAR } else { 200 });
+        };
         match self.listeners.add(topic, answer.most_listeners)? {
             Some(socket) => Ok(worker::Response::from_websocket(socket)?.into()),
-            None => empty(hop::NO_ROOM),
+            None => Ok(ResponseBuilder::new().with_status(hop::NO_ROOM).empty().into()),
         }
     }
 
@@ -73,10 +74,6 @@ impl Store {
         }
         Ok(())
     }
-}
-
-fn empty(status: u16) -> Result<Response, JsValue> {
-    Ok(ResponseBuilder::new().with_status(status).empty().into())
 }
 
 /// An `Error` object, whose message reaches the Worker's log.

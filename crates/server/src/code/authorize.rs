@@ -2,6 +2,7 @@
 
 use std::rc::Rc;
 
+use futures_util::future::join;
 use postern_wire::{ErrorCode, base64url, text::printable};
 
 use super::{
@@ -20,9 +21,10 @@ use crate::{
     consent,
     failure::quoted,
     http::{Params, Request, Response},
-    limits::{Limit, MINUTE},
     pending::{Asked, Callback, FlowKind, Handle, Record, State},
-    scopes, ways,
+    scopes,
+    starts::Start,
+    ways,
 };
 
 pub(crate) async fn authorize(server: &Server, request: &Request) -> Result<Response, Failure> {
@@ -37,15 +39,20 @@ pub(crate) async fn authorize(server: &Server, request: &Request) -> Result<Resp
     if let Some(response) = again(server, request, &client).await? {
         return Ok(response);
     }
-    starts(server).throttle(server, request, &request.network()).await?;
+    let start = Start::begin(server, request, FlowKind::Pkce).await?;
     let browser = Browser::of(server, request);
     let asked = match check(server, request, &params, &client, &redirect, &browser).await {
         Ok(asked) => asked,
-        Err(failure) => return redirect.with_error_unasked(server, request, &client, failure),
+        Err(failure) => {
+            start.count_unstored().await?;
+            return redirect.with_error_unasked(server, request, &client, failure);
+        }
     };
-    let record = store(server, &client, asked).await?;
+    let mut record = record_of(server, &start, &client, asked);
+    let (stored, visitor) = join(start.store(&mut record), server.ports.identity.visitor(server, request)).await;
+    stored?;
     server.audit(request, Event::about(Kind::Started, &record));
-    let response = present(server, request, &record, &client).await?;
+    let response = present(server, request, &record, &client, visitor?).await?;
     Ok(Recent::of(server, request).remember(server, request, &record, browser.remember(server, request, response)))
 }
 
@@ -113,26 +120,13 @@ async fn check(
     Ok(Asked { callback: Some(callback), ..asked })
 }
 
-fn starts(server: &Server) -> Limit {
-    let most = server.settings.limits.browser_starts_per_minute;
-    Limit {
-        name: "browser_starts",
-        most,
-        window: MINUTE,
-        complaint: "Too many sign-ins were started from this address.",
-    }
-}
-
-async fn store(server: &Server, client: &Client, asked: Asked) -> Result<Record, Failure> {
+fn record_of(server: &Server, start: &Start, client: &Client, asked: Asked) -> Record {
     let lifetimes = &server.settings.lifetimes;
     let handle = Handle {
-        shard: server.any_shard(),
+        shard: start.shard().unwrap_or_else(|| server.any_shard()),
         // The record has to outlive a code that is given at the last moment.
         expires_at: asked.at + lifetimes.auth_request + lifetimes.auth_code,
         id: base64url(&server.runtime().random::<16>()),
     };
-    let record =
-        Record { handle, client_id: client.id.clone(), user_code: None, asked, viewer: None, state: State::Pending };
-    server.ports.pending.put(&record).await?;
-    Ok(record)
+    Record { handle, client_id: client.id.clone(), user_code: None, asked, viewer: None, state: State::Pending }
 }

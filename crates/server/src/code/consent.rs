@@ -1,5 +1,6 @@
 //! Asks a person's consent to a stored request, and sends the answer to the client (RFC 6749 §4.1.2).
 
+use futures_util::future::join;
 use postern_wire::{ErrorCode, Scope};
 
 use super::{
@@ -9,7 +10,7 @@ use super::{
     sealed::{Code, RequestId},
 };
 use crate::{
-    Failure, Route, Server,
+    Failure, Route, Server, Unavailable,
     clients::{self, Client},
     consent,
     decision::{self, Taken},
@@ -45,10 +46,11 @@ async fn show(
     record: &Record,
     client: &Client,
 ) -> Result<Option<Response>, Failure> {
+    let visitor = server.ports.identity.visitor(server, request).await?;
     if record.state == State::Pending {
-        return present(server, request, record, client).await.map(Some);
+        return present(server, request, record, client, visitor).await.map(Some);
     }
-    let Some(visitor) = server.ports.identity.visitor(server, request).await? else { return Ok(None) };
+    let Some(visitor) = visitor else { return Ok(None) };
     decision::taken_by(server, record, &visitor.subject)
         .await?
         .map(|taken| tell(server, request, record, &taken))
@@ -60,10 +62,11 @@ pub(super) async fn present(
     request: &Request,
     record: &Record,
     client: &Client,
+    visitor: Option<Visitor>,
 ) -> Result<Response, Failure> {
     let wishes = &record.asked.wishes;
     let send_back = |failure| redirect_of(record)?.with_error_unasked(server, request, client, failure);
-    let visitor = match consent::accepted(wishes, server.ports.identity.visitor(server, request).await?) {
+    let visitor = match consent::accepted(wishes, visitor) {
         Ok(Some(visitor)) => visitor,
         Ok(None) if wishes.shows_no_page => return send_back(consent::login_required()),
         Ok(None) => {
@@ -97,17 +100,25 @@ pub(crate) async fn decide(server: &Server, request: &Request) -> Result<Respons
         let label = if failure.status() == 401 { "Sign in" } else { "Try again" };
         failure.or_leading_to(label, path_of(server, &handle))
     };
-    match find(server, request, handle.clone()).await {
+    let (found, visitor) =
+        join(find(server, request, handle.clone()), server.ports.identity.visitor(server, request)).await;
+    match found {
         Ok(record) if record.state == State::Pending => {
-            answer(server, request, &params, &record).await.map_err(try_again)
+            answer(server, request, &params, &record, visitor).await.map_err(try_again)
         }
-        Ok(record) => answer(server, request, &params, &record).await,
+        Ok(record) => answer(server, request, &params, &record, visitor).await,
         Err(failure) if failure.status() == 503 => Err(try_again(failure)),
         Err(failure) => Err(failure),
     }
 }
 
-async fn answer(server: &Server, request: &Request, params: &Params, record: &Record) -> Result<Response, Failure> {
+async fn answer(
+    server: &Server,
+    request: &Request,
+    params: &Params,
+    record: &Record,
+    visitor: Result<Option<Visitor>, Unavailable>,
+) -> Result<Response, Failure> {
     // This needs no visitor, as the first of two clicks has signed the browser out.
     if params.optional("decision")? == Some("switch") && record.state == State::Pending {
         let (client, path) = (consent::client_of(server, request, record).await?, path_of(server, &record.handle));
@@ -117,12 +128,8 @@ async fn answer(server: &Server, request: &Request, params: &Params, record: &Re
             .switch_account(server, request, &consent::resume(server, record, &client, &path))
             .await;
     }
-    let visitor = server
-        .ports
-        .identity
-        .visitor(server, request)
-        .await?
-        .ok_or_else(|| if record.state == State::Pending { consent::login_required() } else { finished() })?;
+    let visitor =
+        visitor?.ok_or_else(|| if record.state == State::Pending { consent::login_required() } else { finished() })?;
     if params.optional("account_id")?.is_some_and(|shown| shown != visitor.subject) {
         return Err(Failure::invalid_grant(
             "Another account has signed in since this page was shown. Go back and reload it.",

@@ -1,5 +1,7 @@
 //! Exchanges a code for a token (RFC 6749 §4.1.3, RFC 7636 §4.6). Every check comes before the code is spent.
 
+use postern_wire::pkce::Verifier;
+
 use super::{protection, sealed::Code};
 use crate::{
     Failure, Server,
@@ -7,8 +9,8 @@ use crate::{
     basis::Flow,
     consent,
     http::Response,
-    pending::{Callback, Consent, Record, State},
-    redemption,
+    pending::{Callback, Consent, Exchange, Record, State},
+    redemption::{self, Shortcut},
     redirects::with_ascii_host,
     secrets::same,
     token_request::TokenRequest,
@@ -23,7 +25,16 @@ pub(crate) async fn exchange(server: &Server, request: &TokenRequest<'_>) -> Res
     let (code, keys) = server.secrets.open_with_keys::<Code>(presented).ok_or_else(no_such_code)?;
     let (hash, expires_at) = (code.hash(keys), code.expires_at);
 
-    let record = server.ports.pending.get(&code.request.into()).await?.ok_or_else(no_such_code)?;
+    let handle = code.request.into();
+    let shown = shown(request, &hash, verifier).filter(|_| server.now() < expires_at);
+    let found = match shown.zip(Shortcut::open(server, request, &handle, resource).await) {
+        None => server.ports.pending.get(&handle).await?,
+        Some((shown, mut shortcut)) => match shortcut.get(shown).await? {
+            (Some(record), true) => return shortcut.issue(&record).await,
+            (found, _) => found,
+        },
+    };
+    let record = found.ok_or_else(no_such_code)?;
     let (callback, consent) = approved_under(&record, &hash).ok_or_else(no_such_code)?;
     let audit = |kind| server.audit(request.http, Event::about(kind, &record).account(&consent.subject));
     if record.client_id != request.client.id {
@@ -49,6 +60,16 @@ pub(crate) async fn exchange(server: &Server, request: &TokenRequest<'_>) -> Res
     server.ports.issuer.withdraw(server, &consent.subject, &record.handle.id).await?;
     audit(Kind::Replay);
     Err(Failure::invalid_grant("The code has been used before, so what it bought has been ended. Start a new sign-in."))
+}
+
+/// What a client with PKCE and its redirect has shown, which is enough for the store to judge by.
+fn shown(request: &TokenRequest, code_hash: &str, verifier: Option<&str>) -> Option<Exchange> {
+    Some(Exchange {
+        client_id: request.client.id.clone(),
+        code_hash: code_hash.into(),
+        challenge: verifier.map(Verifier::new).filter(Verifier::is_well_formed)?.challenge(),
+        redirect_uri: with_ascii_host(request.params.exact("redirect_uri").ok()??).into(),
+    })
 }
 
 fn approved_under<'a>(record: &'a Record, hash: &str) -> Option<(&'a Callback, &'a Consent)> {

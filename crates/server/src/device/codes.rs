@@ -29,13 +29,19 @@ impl SealedDeviceCode {
 }
 
 /// A user code has no room for a route, so it hashes to one of all the shards that there could ever be, and codes are
-/// drawn until one lands on a shard in use. Its shard then never depends on the count. The hash is keyed, so a guesser
-/// cannot tell which codes are passed over and gains nothing.
-pub(super) fn draw_user_code(server: &Server) -> UserCode {
+/// drawn until one lands on the `wanted` shard, or on any in use. Its shard then never depends on the count. The hash is
+/// keyed, so a guesser cannot tell which codes are passed over and gains nothing.
+///
+/// One shard takes a thousand tries, so each try is the last one moved on by a letter. That changes no code's chance by
+/// as much as a hundredth.
+pub(super) fn draw_user_code(server: &Server, wanted: Option<u16>) -> UserCode {
+    let (keys, settings) = (server.secrets.current(), &server.settings);
+    let fits = |shard| wanted.map_or(shard < settings.shards, |wanted| shard == wanted);
     let mut bytes = std::iter::repeat_with(|| server.runtime().random::<64>()).flatten();
     loop {
-        let code = UserCode::draw(server.settings.user_code_length, || bytes.next().unwrap_or_default());
-        if shard_of(&code, server.secrets.current()) < server.settings.shards {
+        let letters = UserCode::draw(128, || bytes.next().unwrap_or_default());
+        let found = letters.as_bytes().windows(settings.user_code_length).find(|it| fits(keys.route(it, MAX_SHARDS)));
+        if let Some(code) = found.and_then(|it| UserCode::parse(str::from_utf8(it).ok()?)) {
             return code;
         }
     }

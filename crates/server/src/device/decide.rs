@@ -2,7 +2,7 @@
 
 use super::{
     detour::{self, Reason},
-    distance, guess, outcome, page, report,
+    distance, guess, outcome, page, report, shown,
 };
 use crate::{
     Failure, Server,
@@ -80,7 +80,12 @@ async fn decide(
         }
         None => return Err(consent::login_required()),
     };
-    let (code, mut record) = guess::find(server, request, Some(&visitor), typed).await?;
+    // Denying leaves a mark before it is stored, which must not be left on what somebody else has denied.
+    let recalled = (choice == Choice::Approve).then(|| shown::recall(server, request, &visitor.subject, typed));
+    let (code, mut record) = match recalled.flatten() {
+        Some(recalled) => recalled,
+        None => guess::find(server, request, Some(&visitor), typed).await?,
+    };
     let (subject, ticked) = (&visitor.subject, params.ticked_scope()?);
     if record.state == State::Pending {
         let client = consent::client_of(server, request, &record).await?;

@@ -12,6 +12,7 @@ mod outcome;
 mod page;
 mod poll;
 mod report;
+mod shown;
 mod start;
 
 pub(crate) use decide::{approve, deny, switch_account};

@@ -5,7 +5,7 @@ use postern_wire::{UserCode, text::printable};
 use super::{
     bookmark,
     detour::{self, Reason},
-    distance, guess, outcome,
+    distance, guess, outcome, shown,
 };
 use crate::{
     Failure, Route, Server,
@@ -60,8 +60,7 @@ pub(super) async fn look_up(
     typed: &str,
     entered: bool,
 ) -> Result<Response, Failure> {
-    let visitor = server.ports.identity.visitor(server, request).await?;
-    let (code, record) = guess::find(server, request, visitor.as_ref(), typed).await?;
+    let ((code, record), visitor) = guess::find_with_visitor(server, request, typed).await?;
     if record.state != State::Pending {
         // Back after deciding loads this page again.
         let subject = visitor.filter(|_| !request.wants_json()).ok_or_else(guess::no_such_code)?.subject;
@@ -132,5 +131,5 @@ async fn confirmation(
         deny_action: site.path_of(Route::Deny),
         switch_action: site.path_of(Route::SwitchAccount),
     });
-    Ok(page.shown_to(request))
+    Ok(shown::keep(server, page.shown_to(request), record, &visitor.subject))
 }

@@ -13,8 +13,8 @@ use crate::{
     basis::{Basis, Flow},
     consent,
     http::{Request, Response},
-    pending::{Consent, FlowKind, Handle, Poll, Polled, Record, State},
-    redemption,
+    pending::{Collected, Consent, FlowKind, Handle, Poll, Polled, Record, State},
+    redemption::{self, Shortcut},
     secrets::Keys,
     token_request::TokenRequest,
     ways,
@@ -30,12 +30,21 @@ pub(crate) async fn poll(server: &Server, request: &TokenRequest<'_>) -> Result<
     let spacing = wait.map_or(interval, |wait| interval.min(wait * 4 / 5));
 
     let poll = Poll { handle, client_id: request.client.id.clone(), spacing };
-    match server.ports.pending.poll(&poll).await? {
+    let limit = wait.map(|wait| wait.min(poll.handle.expires_at.saturating_sub(server.now())));
+    let polled = match Shortcut::open(server, request, &poll.handle, resource).await {
+        None => server.ports.pending.poll(&poll).await?,
+        Some(shortcut) => match shortcut.poll(&poll, limit).await? {
+            Collected::Won(record) => return shortcut.issue(&record).await,
+            Collected::Held(to_its_end) => return Ok(still_pending(to_its_end)),
+            Collected::Polled(polled) => polled,
+        },
+    };
+    match polled {
         Polled::Waiting => {
             // Finding the address is a call into JavaScript, which a plain poll is spared.
             let spender = request.proof.as_ref().map(|_| request.http.network()).unwrap_or_default();
             request.spend_proof(server, &spender).await?;
-            Ok(still_pending(hold(server, &poll.handle, wait).await))
+            Ok(still_pending(hold(server, &poll.handle, limit).await))
         }
         Polled::TooSoon => {
             Err(Failure::new(ErrorCode::SlowDown, "Polls came too fast: wait 5 seconds longer between them."))
@@ -115,9 +124,9 @@ fn wait_asked(server: &Server, request: &Request) -> Option<Millis> {
 
 /// Whether the poll was held to its end. It spends nothing: its connection may have died unseen, and a token sent
 /// down it would be a lost approval.
-async fn hold(server: &Server, handle: &Handle, wait: Option<Millis>) -> bool {
-    let Some(wait) = wait else { return false };
-    server.ports.pending.watch(handle, wait.min(handle.expires_at.saturating_sub(server.now()))).await
+async fn hold(server: &Server, handle: &Handle, limit: Option<Millis>) -> bool {
+    let Some(limit) = limit else { return false };
+    server.ports.pending.watch(handle, limit).await
 }
 
 fn still_pending(poll_now: bool) -> Response {

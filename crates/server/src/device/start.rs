@@ -1,5 +1,6 @@
 //! Starts a device request (RFC 8628 §3.1, §3.2).
 
+use futures_util::future::join;
 use postern_wire::{
     DeviceAuthorization, DeviceCode, DevicePrompt, ErrorCode, Millis, Scope, UserCode,
     text::{printable, trimmed},
@@ -17,8 +18,8 @@ use crate::{
     clients, consent,
     failure::quoted,
     http::{Params, Request, Response, with_query},
-    limits::{Limit, MINUTE},
-    pending::{Device, Put, Record, State},
+    pending::{Device, FlowKind, Put, Record, State},
+    starts::Start,
     ways,
 };
 
@@ -30,19 +31,18 @@ pub(crate) async fn start(server: &Server, request: &Request) -> Result<Response
     let params = request.params()?;
     let client = clients::authenticate(server, request, &params).await?;
     ways::require(Flow::Device, &client, &server.settings)?;
-    starts(server).throttle(server, request, &request.network()).await?;
+    let start = Start::begin(server, request, FlowKind::Device).await?;
     let mut asked = consent::ask(server, request, &params, &client).await?;
     asked.scope = within_device_scopes(&asked.scope, &params, &client)?;
     asked.device = Some(read_device(server, request, &params, &client)?);
 
-    shards_in_use(server).await?;
     let keys = server.secrets.current();
     let expires_at = asked.at + server.settings.lifetimes.device_code;
     for _ in 0..DRAWS {
-        let user_code = draw_user_code(server);
+        let user_code = draw_user_code(server, start.shard());
         let device_code =
             SealedDeviceCode { shard: shard_of(&user_code, keys), expires_at, secret: server.runtime().random() };
-        let record = Record {
+        let mut record = Record {
             handle: device_code.handle(keys),
             client_id: client.id.clone(),
             user_code: Some(hash_of(&user_code, keys)),
@@ -50,7 +50,9 @@ pub(crate) async fn start(server: &Server, request: &Request) -> Result<Response
             viewer: None,
             state: State::Pending,
         };
-        if server.ports.pending.put(&record).await? == Put::Stored {
+        let (noted, put) = join(shards_in_use(server), start.store(&mut record)).await;
+        noted?;
+        if put? == Put::Stored {
             server.audit(request, Event::about(Kind::Started, &record));
             return Ok(Response::json(&reply(server, &device_code, &user_code)));
         }
@@ -78,16 +80,6 @@ fn read_device(server: &Server, request: &Request, params: &Params, client: &Cli
         network: distance::network_of_device(server, request, client),
         can_confirm: params.flag("can_confirm"),
     })
-}
-
-fn starts(server: &Server) -> Limit {
-    let most = server.settings.limits.device_starts_per_minute;
-    Limit {
-        name: "device_starts",
-        most,
-        window: MINUTE,
-        complaint: "Too many sign-ins were started from this address.",
-    }
 }
 
 fn reply(server: &Server, device_code: &SealedDeviceCode, user_code: &UserCode) -> DeviceAuthorization {

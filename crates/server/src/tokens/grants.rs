@@ -199,6 +199,18 @@ pub trait GrantStore {
     /// account has ended all that was approved before then, or the grant that paired it.
     async fn open(&self, at: &GrantRef, grant: &Grant) -> Result<bool, Unavailable>;
 
+    /// Whether [`open_if_admitted`](Self::open_if_admitted) is on offer.
+    #[doc(hidden)]
+    fn opens_by_rules(&self) -> bool {
+        false
+    }
+
+    /// Works out the standing by `rules`, and unless that is a refusal does what `open` does, in one atomic step.
+    #[doc(hidden)]
+    async fn open_if_admitted(&self, _: &GrantRef, _: &Grant, _rules: &Rules) -> Result<(Standing, bool), Unavailable> {
+        Err(Unavailable("This store of grants applies no rules.".into()))
+    }
+
     /// What the adapter needs to connect a browser's socket to the grant, which will say when it may have ended.
     fn ticket_to_watch(&self, at: &GrantRef) -> String;
 

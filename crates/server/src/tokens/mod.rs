@@ -58,8 +58,19 @@ impl Tokens {
         id_token: Option<String>,
         is_renewable: bool,
     ) -> Result<TokenReply, Failure> {
-        let (at, lifetimes) =
-            (GrantRef { subject: entitled.subject().into(), id: id.into() }, &server.settings.lifetimes);
+        let (at, grant) = self.new_grant(server, id, &entitled, is_renewable);
+        let reply = self.first_reply(server, (&at, &grant), entitled, id_token, is_renewable).await?;
+        Self::require_open(&grant, self.grants.open(&at, &grant).await?).map(|()| reply)
+    }
+
+    pub(crate) fn new_grant(
+        &self,
+        server: &Server,
+        id: &str,
+        entitled: &Entitled,
+        is_renewable: bool,
+    ) -> (GrantRef, Grant) {
+        let lifetimes = &server.settings.lifetimes;
         let grant = Grant {
             terms: entitled.terms().clone(),
             salt: base64url(&server.runtime().random::<32>()),
@@ -69,10 +80,12 @@ impl Tokens {
             superseded: Vec::new(),
             expires_at: server.now() + if is_renewable { lifetimes.refresh_idle } else { lifetimes.access_token },
         };
-        let mut reply = self.reply(server, &at, &grant, entitled, id_token).await?;
-        reply.refresh_token.take_if(|_| !is_renewable);
-        match self.grants.open(&at, &grant).await? {
-            true => Ok(reply),
+        (GrantRef { subject: entitled.subject().into(), id: id.into() }, grant)
+    }
+
+    pub(crate) fn require_open(grant: &Grant, is_open: bool) -> Result<(), Failure> {
+        match is_open {
+            true => Ok(()),
             false if grant.terms.basis.kind == Some(SubjectKind::Host) && grant.terms.paired.is_none() => {
                 Err(Failure::invalid_grant(
                     "The account's grants have been ended since this one was approved. Or else its accountId is that of a \
@@ -81,6 +94,19 @@ impl Tokens {
             }
             false => Err(issuer::ended_since()),
         }
+    }
+
+    pub(crate) async fn first_reply(
+        &self,
+        server: &Server,
+        (at, grant): (&GrantRef, &Grant),
+        entitled: Entitled,
+        id_token: Option<String>,
+        is_renewable: bool,
+    ) -> Result<TokenReply, Unavailable> {
+        let mut reply = self.reply(server, at, grant, entitled, id_token).await?;
+        reply.refresh_token.take_if(|_| !is_renewable);
+        Ok(reply)
     }
 
     /// An ID token, if the scope asks for one.
