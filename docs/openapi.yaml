@@ -1,7 +1,7 @@
 openapi: 3.1.0
 info:
   title: Postern
-  version: 0.1.0
+  version: 0.2.0
   description: >
     A POST takes a form or JSON. Page routes answer JSON to `Accept: application/json`. Any route may answer 413 to a
     body over 64 KB, and 503 with `Retry-After`. Each step of a sign-in also takes `sign_in`, `next` and `about`, and
