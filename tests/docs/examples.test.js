@@ -13,17 +13,15 @@ import { byPassword, isSignedIn, UNHURRIED } from "../harness/accounts.js";
 import { Agent } from "../harness/agent.js";
 import { addPasskey, byPasskey } from "../harness/authenticator.js";
 import { newPage, press } from "../harness/browser.js";
-import { deploy } from "../harness/deploy.js";
+import * as deployed from "../harness/deploy.js";
 import { scripted, TOKEN } from "../harness/provider.js";
 import { folder, freePort, listen, serveFiles, tally, times } from "../harness/scratch.js";
 import { startServer } from "../harness/server.js";
-import { blocksOf, PAGES, read, version } from "./pages.js";
+import { blocksOf, FOR_CONTRIBUTORS, PAGES, read, version } from "./pages.js";
 import { approved, configIn, listening, printed, terminal } from "./reader.js";
 
-/** Their commands build, test or measure Postern itself. names.test.js checks that what they name is there. */
-const FOR_CONTRIBUTORS = ["CONTRIBUTING.md", "docs/architecture.md", "docs/performance.md", "docs/security.md"];
-
 const covered = [];
+const emailIn = (token) => decodeJwt(token.trim()).email;
 
 /** `check` gets the page's code blocks. */
 function example(page, outcome, check) {
@@ -40,7 +38,7 @@ function replaced(block, replacements) {
 const withoutInstall = (block) =>
   block.code.replace(/^npx --package \.\/postern-auth-\S+\.tgz (postern init .*)/, "$1 --no-install");
 
-describe("the README's project, and programs that sign in to it", () => {
+function inTheProject() {
   let port;
   let you;
   const local = (block) => replaced(block, { 8787: port });
@@ -63,22 +61,22 @@ describe("the README's project, and programs that sign in to it", () => {
   example("docs/commands.md", "the program logs in, and its own command uses the token", async (block) => {
     const { run } = terminal();
     assert.match(await approved(run(local(block), "login"), you), /^Signed in as you@example.com/);
-    assert.match(await printed(run(local(block), "whoami")), /"authenticated":true.*you@example.com/);
+    assert.equal(emailIn(await printed(run(local(block), "whoami"))), "you@example.com");
   });
 
   example("docs/client.md", "the program signs in, and asks nothing the second time", async (block) => {
     const { run } = terminal();
-    assert.match(await approved(run(local(block)), you), /"authenticated":true.*you@example.com/);
-    const { stdout, stderr } = await run(local(block)).ended;
-    assert.deepEqual([JSON.parse(stdout).authenticated, stderr], [true, ""]);
+    const token = await approved(run(local(block)), you);
+    assert.equal(emailIn(token), "you@example.com");
+    assert.deepEqual(await run(local(block)).ended, { status: 0, stdout: token, stderr: "" });
   });
 
   example("docs/http.md", "plain requests get a token", async (block) => {
-    assert.equal(decodeJwt((await approved(terminal().run(local(block)), you)).trim()).email, "you@example.com");
+    assert.equal(emailIn(await approved(terminal().run(local(block)), you)), "you@example.com");
   });
-});
+}
 
-describe("settings that a server acts on", async () => {
+async function withSettings() {
   const GITHUB = "https://token.actions.githubusercontent.com";
   const actions = await generateKeyPair("RS256");
   const outside = async ({ url }) =>
@@ -162,7 +160,10 @@ describe("settings that a server acts on", async () => {
     await apply(block);
     const job = async (repository) => {
       const identity = new SignJWT({ iss: GITHUB, aud: server.issuer, sub: `repo:${repository}:ref:main`, repository });
-      const value = await identity.setProtectedHeader({ alg: "RS256" }).setExpirationTime("5m").sign(actions.privateKey);
+      const value = await identity
+        .setProtectedHeader({ alg: "RS256" })
+        .setExpirationTime("5m")
+        .sign(actions.privateKey);
       const { origin } = await scripted({ "/id": { body: { value } } });
       const runner = terminal({ ACTIONS_ID_TOKEN_REQUEST_URL: `${origin}/id`, ACTIONS_ID_TOKEN_REQUEST_TOKEN: "any" });
       return runner.type(parse(workflow.code).steps[0].run.replace("https://auth.example.com", server.issuer)).ended;
@@ -207,13 +208,13 @@ describe("settings that a server acts on", async () => {
     await press(page, "Sign in");
     await press(page, "Approve");
     const token = await (await page.waitForFunction("window.ready?.token")).jsonValue();
-    assert.equal(decodeJwt(token).email, person.email);
+    assert.equal(emailIn(token), person.email);
   });
-});
+}
 
-describe("an admin's terminal", async () => {
-  const [server, { run, cwd }] = [await startServer(configIn(blocksOf("docs/admin.md")[0]).vars), terminal()];
-  const ops = { client_id: "ops" };
+async function asAnAdmin() {
+  const settings = configIn(blocksOf("docs/admin.md")[0]).vars;
+  const [server, { run, cwd }] = [await startServer({ ...UNHURRIED, ...settings }), terminal()];
 
   example("docs/admin.md", "the admin signs in, invites somebody and adds a client", async (_, commands) => {
     const here = replaced(commands, { 8787: new URL(server.origin).port });
@@ -223,24 +224,26 @@ describe("an admin's terminal", async () => {
   });
 
   example("docs/operations.md", "the overview and the events are shown", async (block) => {
-    assert.match(await printed(run(block)), /Nothing needs attention.*you@example.com|admin_action/s);
+    assert.match(await printed(run(block)), /^\d{4}-\d\d-\d\d\t.*admin_action/ms);
   });
 
   example("docs/backups.md", "the export has the accounts, and passes its check", async (block) => {
-    assert.match(await printed(run(block)), /XXX/);
+    assert.match(await printed(run(block)), /^accounts\t0 to add, 2 left as they are$/m);
     assert.match(readFileSync(join(cwd, "backup.jsonl"), "utf8"), /"type":"account".*ann@example.com/);
   });
 
   example("docs/access.md", "both people lose their tokens, and one cannot come back", async (block) => {
-    const [tv, names] = [{ client_id: "acme-tv" }, { "ann@": "carol@" }];
-    const people = [await server.person("carol@example.com"), await server.person("bob@example.com")];
-    const tokens = await Promise.all(people.map((person) => person.tokens(tv)));
-    await printed(run(replaced(block, names)));
-    for (const it of tokens) assert.equal((await server.agent().refresh(it, tv)).error, "invalid_grant");
+    const [tv, emails] = [{ client_id: "acme-tv" }, ["ann@example.com", "bob@example.com"]];
+    const tokens = await Promise.all(emails.map(async (email) => (await server.person(email)).tokens(tv)));
+    await printed(run(block));
+    const errors = await Promise.all(tokens.map(async (it) => (await server.agent().refresh(it, tv)).error));
+    assert.deepEqual(errors, ["invalid_grant", "invalid_grant"]);
+    const areBack = await Promise.all(emails.map(async (email) => isSignedIn(await server.person(email))));
+    assert.deepEqual(areBack, [true, false]);
   });
-});
+}
 
-describe("examples that need no server of ours", () => {
+function withNoServer() {
   example("docs/deploying.md", "a new project passes the deploy's checks", async (block) => {
     const { type, cwd } = terminal();
     const { status, stderr } = await type(withoutInstall(block)).ended;
@@ -249,10 +252,9 @@ describe("examples that need no server of ours", () => {
     assert.match(readFileSync(join(cwd, "acme-auth/wrangler.toml"), "utf8"), /^routes = .*auth.example.com/m);
   });
 
-  example("docs/cloudflare.md", "a stand-in for Cloudflare is given the domain", async (block) => {
+  example("docs/cloudflare.md", "its config is the one that tests/worker deploys to a stand-in", (block) => {
     const { routes, vars } = configIn(block);
-    const { status, stderr, domains } = await deploy({ config: { routes, vars } });
-    assert.deepEqual([status, domains], [0, ["auth.example.com"]], stderr);
+    assert.deepEqual(structuredClone([routes, vars]), [deployed.routes, deployed.vars]);
   });
 
   example("docs/providers.md", "a stand-in for GitHub gives a token, which is stored", async (block) => {
@@ -286,6 +288,15 @@ describe("examples that need no server of ours", () => {
   example("docs/own-users.md", "its first block is the one that tests/host runs", ({ language }) => {
     assert.deepEqual([language, read("tests/host/mount.test.js").includes('"docs/own-users.md"')], ["ts", true]);
   });
+}
+
+// The tests of one group share a server, and run in order.
+describe("first examples", { concurrency: true }, () => {
+  const inOrder = { concurrency: 1 };
+  describe("the README's project, and programs that sign in to it", inOrder, inTheProject);
+  describe("settings that a server acts on", inOrder, withSettings);
+  describe("an admin's terminal", inOrder, asAnAdmin);
+  describe("those that need no server", inOrder, withNoServer);
 });
 
 test("no page is left out, and each comes to its example within a few lines", () => {

@@ -4,7 +4,7 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { filesUnder, output, root } from "../harness/scratch.js";
-import { blocksOf, PAGES, proseOf, read, scripts, version } from "./pages.js";
+import { blocksOf, FOR_CONTRIBUTORS, PAGES, proseOf, read, scripts, version } from "./pages.js";
 
 const exists = (path) => existsSync(join(root, path));
 const found = (text, pattern) => [...text.matchAll(pattern)].map(([, it]) => it);
@@ -27,7 +27,9 @@ const links = PAGES.flatMap((page) =>
 
 test("every relative link and anchor resolves", () => {
   assert.ok(links.length > 200);
-  const broken = links.filter(({ target, anchor }) => !exists(target) || (anchor && !anchorsOf(target).includes(anchor)));
+  const broken = links.filter(
+    ({ target, anchor }) => !exists(target) || (anchor && !anchorsOf(target).includes(anchor)),
+  );
   assert.deepEqual(
     broken.map(({ page, link }) => `${page}: ${link}`),
     [],
@@ -48,12 +50,14 @@ test("the README links to every page, and every other file in docs/ is linked fr
 test("tarballs and the API's description have the package's version", () => {
   const named = PAGES.flatMap((page) => found(read(page), /postern-auth-(\S+?)\.tgz/g));
   assert.ok(named.length >= 3);
-  assert.deepEqual(new Set([...named, ...found(read("docs/openapi.yaml"), /^ {2}version: (.*)/gm)]), new Set([version]));
+  assert.deepEqual(
+    new Set([...named, ...found(read("docs/openapi.yaml"), /^ {2}version: (.*)/gm)]),
+    new Set([version]),
+  );
 });
 
 test("the commands for contributors name real scripts, flags, crates and files", async () => {
-  const sourcesIn = (...places) =>
-    output("git", ["grep", "-h", "", "--", ...places, ":!*.json", ":!*.md"]);
+  const sourcesIn = (...places) => output("git", ["grep", "-h", "", "--", ...places, ":!*.json", ":!*.md"]);
   const [bench, start] = await Promise.all([sourcesIn("bench"), sourcesIn("scripts/start.ts", "scripts/local")]);
   const crates = await output("git", ["grep", "-h", "^name = ", "--", "*Cargo.toml"]);
   const hasFlag = (source) => (flag) => new RegExp(`["\\s{]${flag}"?: `).test(source);
@@ -78,4 +82,12 @@ test("the commands for contributors name real scripts, flags, crates and files",
       [],
     );
   }
+});
+
+test("no line of a user's page is wider than 120 characters, unless it is one link", () => {
+  const isWide = (line) => line.length > 120 && !/^\[[^\]]+\]\(\S+\)[.,]?$/.test(line);
+  assert.deepEqual(
+    PAGES.filter((page) => !FOR_CONTRIBUTORS.includes(page) && read(page).split("\n").some(isWide)),
+    [],
+  );
 });

@@ -12,6 +12,9 @@ export const PAGES = [".", "docs"].flatMap((place) =>
     .map((name) => join(place, name)),
 );
 
+/** Their commands build, test or measure Postern itself, so the tests check only that what they name is there. */
+export const FOR_CONTRIBUTORS = ["CONTRIBUTING.md", "docs/architecture.md", "docs/performance.md", "docs/security.md"];
+
 const BLOCK = /^```(\w*)\n(.*?)^```/gms;
 
 export const blocksOf = (page) => [...read(page).matchAll(BLOCK)].map(([, language, code]) => ({ language, code }));

@@ -18,7 +18,9 @@ symlinkSync(join(own, "dist/cli/main.js"), join(installed, "node_modules/.bin/po
 writeFileSync(join(installed, "package.json"), JSON.stringify({ dependencies: { "@postern/auth": version } }));
 
 const SHARED = {
-  ...Object.fromEntries(Object.keys(process.env).flatMap((it) => (/^(CLOUDFLARE|CF|WRANGLER)_/.test(it) ? [[it]] : []))),
+  ...Object.fromEntries(
+    Object.keys(process.env).flatMap((it) => (/^(CLOUDFLARE|CF|WRANGLER)_/.test(it) ? [[it]] : [])),
+  ),
   PATH: [join(installed, "node_modules/.bin"), dirname(process.execPath), process.env.PATH].join(":"),
   CLOUDFLARE_API_BASE_URL: (await startCloudflare({})).url,
   NODE_COMPILE_CACHE: folder(),
