@@ -4,8 +4,12 @@ use postern_wire::{ClientSecret, Scope};
 use serde_json::Value;
 
 use crate::{
-    endpoints::Endpoints, failure::Failure, fields::json_text, learnt::Learnt, link::Link, machine::Machine,
-    options::Options,
+    endpoints::Endpoints,
+    failure::Failure,
+    fields::json_text,
+    learnt::Learnt,
+    link::Link,
+    options::{Machine, Options},
 };
 
 /// Parameters that a flow's safety rests on.

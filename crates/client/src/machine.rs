@@ -7,6 +7,7 @@ use crate::{
     failure::Failure,
     fields::{Fields, claims, object},
     flow::Flow,
+    options::Machine,
     ports::Ports,
     token::Token,
 };
@@ -14,21 +15,6 @@ use crate::{
 const CLIENT_ASSERTION: &str = "urn:ietf:params:oauth:client-assertion-type:jwt-bearer";
 /// In seconds.
 const ASSERTION_LIFETIME: u64 = 60;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Machine {
-    Client,
-    Workload,
-}
-
-impl Machine {
-    pub(crate) fn grant_type(self) -> &'static str {
-        match self {
-            Self::Client => "client_credentials",
-            Self::Workload => "urn:ietf:params:oauth:grant-type:jwt-bearer",
-        }
-    }
-}
 
 impl<P: Ports> Flow<P> {
     /// A refusal is final: no other grant is tried in its place.

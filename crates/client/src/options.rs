@@ -3,10 +3,7 @@
 use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 
-use crate::{
-    fields::{as_number, as_text, as_texts},
-    machine::Machine,
-};
+use crate::fields::{as_number, as_text, as_texts};
 
 /// Not every caller has a compiler, so a value of the wrong kind counts as left out, and text is trimmed.
 #[derive(Default, Deserialize)]
@@ -81,6 +78,22 @@ pub(crate) enum Method {
     Device,
     Client,
     Workload,
+}
+
+/// A way to sign in that needs no person.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Machine {
+    Client,
+    Workload,
+}
+
+impl Machine {
+    pub(crate) fn grant_type(self) -> &'static str {
+        match self {
+            Self::Client => "client_credentials",
+            Self::Workload => "urn:ietf:params:oauth:grant-type:jwt-bearer",
+        }
+    }
 }
 
 impl Options {

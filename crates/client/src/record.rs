@@ -9,7 +9,7 @@ use crate::{
     flow::Flow,
     learnt::Learnt,
     link::origin_of,
-    machine::Machine,
+    options::Machine,
     ports::{Ports, locked},
     stored::{Stored, VERSION},
     token::{StoredToken, Token},

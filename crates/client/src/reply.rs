@@ -1,15 +1,16 @@
 //! Reads a server's reply, leniently. The body says what happened before the status does.
 
 use postern_wire::{
-    AccessToken, RefreshToken, TokenReply,
+    TokenReply,
     text::{printable, trimmed},
 };
 use serde_json::{Map, Value};
 
 use crate::{
     failure::Failure,
-    fields::{Fields, others, set},
+    fields::{Fields, set},
     ports::{Head, Response},
+    token::read_token,
 };
 
 /// Providers' own words for the RFC's.
@@ -85,21 +86,6 @@ impl Reply {
 /// Whether a status says that the server is busy or away, and nothing about the request.
 pub(crate) fn is_passing(status: u16) -> bool {
     matches!(status, 408 | 429 | 500..)
-}
-
-/// A token from a reply or from a stored record. One that could not be sent as a header, or printed, is none.
-pub(crate) fn read_token(body: &Value) -> Option<TokenReply> {
-    let is_plain = |text: &&str| text.bytes().all(|b| (b' '..=b'~').contains(&b));
-    let token_type = body.text("token_type").filter(is_plain).filter(|name| !name.eq_ignore_ascii_case("bearer"));
-    Some(TokenReply {
-        access_token: AccessToken::new(body.text("access_token").filter(is_plain)?),
-        token_type: token_type.unwrap_or("Bearer").into(),
-        // Some providers write 0 for a token that does not expire.
-        expires_in: body.number("expires_in").filter(|it| *it > 0).map(|it| it.try_into().unwrap_or(u32::MAX)),
-        refresh_token: body.text("refresh_token").map(RefreshToken::new),
-        scope: body.scope("scope").map(|scope| scope.as_str().into()),
-        extra: others(body, &["access_token", "token_type", "expires_in", "refresh_token", "scope"]),
-    })
 }
 
 /// The content type is not consulted, as providers get it wrong.

@@ -4,10 +4,7 @@ use postern_wire::{AccessToken, Millis, RefreshToken, TokenReply};
 use serde::Serialize;
 use serde_json::{Map, Value};
 
-use crate::{
-    fields::{Fields, claims, others},
-    reply::read_token,
-};
+use crate::fields::{Fields, claims, others};
 
 /// The greatest whole number that JavaScript holds exactly.
 const LAST_SECOND: u64 = (1 << 53) - 1;
@@ -50,6 +47,21 @@ pub struct Token {
     /// Whatever else the issuer sent. It has no type, so each face adds it in its own way.
     #[serde(skip)]
     pub others: Map<String, Value>,
+}
+
+/// A token from a reply or from a stored record. One that could not be sent as a header, or printed, is none.
+pub(crate) fn read_token(body: &Value) -> Option<TokenReply> {
+    let is_plain = |text: &&str| text.bytes().all(|b| (b' '..=b'~').contains(&b));
+    let token_type = body.text("token_type").filter(is_plain).filter(|name| !name.eq_ignore_ascii_case("bearer"));
+    Some(TokenReply {
+        access_token: AccessToken::new(body.text("access_token").filter(is_plain)?),
+        token_type: token_type.unwrap_or("Bearer").into(),
+        // Some providers write 0 for a token that does not expire.
+        expires_in: body.number("expires_in").filter(|it| *it > 0).map(|it| it.try_into().unwrap_or(u32::MAX)),
+        refresh_token: body.text("refresh_token").map(RefreshToken::new),
+        scope: body.scope("scope").map(|scope| scope.as_str().into()),
+        extra: others(body, &["access_token", "token_type", "expires_in", "refresh_token", "scope"]),
+    })
 }
 
 impl StoredToken {

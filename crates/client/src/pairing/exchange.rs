@@ -9,8 +9,9 @@ use crate::{
     failure::Failure,
     fields::{Fields, json_text, object},
     ports::{Ports, Response},
-    reply::{parse, read_token},
+    reply::parse,
     request::Call,
+    token::read_token,
 };
 
 /// A code that was typed, or came in a link.
