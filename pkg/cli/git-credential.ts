@@ -3,7 +3,7 @@
 import { addAbortSignal } from "node:stream";
 import { loadCore } from "../client/core.ts";
 import { UsageError } from "./arguments.ts";
-import { checkGitHosts, gitHostsOf } from "./choices.ts";
+import { checkGitHosts, gitHostsOf, possibleGitHosts } from "./git-hosts.ts";
 import type { Invocation } from "./program.ts";
 import { openSession } from "./session.ts";
 import { tokenOf } from "./token.ts";
@@ -27,8 +27,12 @@ export async function gitCredential(invocation: Invocation, [operation]: string[
   // There is nothing to store, and one host's refusal is no reason to sign out.
   if (operation !== "get") return 0;
   const [protocol = "", host = ""] = [request.get("protocol"), request.get("host")];
-  const [session, { isGitHost }] = [await openSession(invocation), await loadCore()];
-  if (!(await gitHostsOf(invocation, session)).some((own) => isGitHost(own, protocol, host))) return 0;
+  const { isGitHost } = await loadCore();
+  const isAsked = (own: string): boolean => isGitHost(own, protocol, host);
+  // Opening the key chain may make it ask for a password, or fail.
+  if ((await possibleGitHosts(invocation))?.some(isAsked) === false) return 0;
+  const session = await openSession(invocation);
+  if (!(await gitHostsOf(invocation, session)).some(isAsked)) return 0;
   const { access_token, expires_at } = await tokenOf(session);
   const username = request.get("username")?.replace(/\p{Cc}/gu, "") || "oauth2";
   // With its end, a helper that caches does not keep the token for longer than it works.

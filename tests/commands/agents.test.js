@@ -67,4 +67,7 @@ test("a denial or a logout ends the wait", async () => {
   await person.approve(await begin(at, "open"));
   await at.run("logout");
   assert.match((await at.json("login", "--resume")).message, /No sign-in is waiting/);
+  assert.equal((await at.run("login", "--resume")).status, 1);
+  at.write(recordAt(server.issuer, { expires_at: 1, refresh_token: undefined }));
+  assert.equal((await at.run("login", "--resume")).status, 1);
 });

@@ -1,6 +1,6 @@
 // The key chain, on a real Secret Service with a bus of its own.
 import assert from "node:assert/strict";
-import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { createKeychainAuthStore } from "../../dist/client/index.js";
@@ -93,6 +93,57 @@ test("with its keys lost, a profile can sign out and in again, but not by a logo
   const isKept = existsSync(join(at.folder, "auth.keychain.json"));
   await run("logout");
   assert.deepEqual([isKept, (await run("login", "--no-wait", ...WHERE)).stderr], [true, ""]);
+});
+
+test("a copy of the encrypted file and its original sign out apart", async () => {
+  const at = home({ name: "copied", env: bus });
+  const run = (where, ...args) => where.run(...args, "--host", "copied");
+  const copyOf = () => {
+    const copy = home({ name: "copied", env: bus });
+    cpSync(at.folder, copy.folder, { recursive: true });
+    return copy;
+  };
+  await run(at, "login", "--keychain", ...WHERE);
+  const [unused, used, linked] = [copyOf(), copyOf(), home({ name: "copied", env: bus })];
+  await run(unused, "logout");
+  assert.equal((await run(at, "token")).stdout, "at-1\n");
+
+  await run(used, "login", "--force");
+  // A link is no copy.
+  symlinkSync(at.folder, linked.folder);
+  await run(linked, "logout");
+  assert.deepEqual([(await run(used, "token")).stdout, (await keysOf("copied")).length], ["at-1\n", 1]);
+  await run(used, "logout");
+  assert.deepEqual(await keysOf("copied"), []);
+});
+
+test("Git's question about another host does not reach the key chain", async () => {
+  const at = home({ name: "git", env: bus });
+  const ask = async (where, url) => {
+    const { protocol, host } = new URL(url);
+    const helper = where.start("git-credential", "get", "--host", "git");
+    helper.child.stdin.end(`protocol=${protocol.slice(0, -1)}\nhost=${host}\n\n`);
+    const { status, stdout, stderr } = await helper.ended;
+    return [status, /^password=(.*)/m.exec(stdout)?.[1] ?? stderr.split(":")[0]];
+  };
+  const more = ["--resource", "https://api.example/v1", "--git-host", "own.example"];
+  await at.run("login", "--keychain", "--host", "git", ...WHERE, ...more);
+  const own = [server.origin, "https://api.example", "https://own.example"];
+  assert.deepEqual(await times(3, (n) => ask(at, own[n])), Array(3).fill([0, "at-1"]));
+  const away = at.with({ DBUS_SESSION_BUS_ADDRESS: `unix:path=${place}/none` });
+  assert.deepEqual(await ask(away, server.origin), [1, "store_error"]);
+  assert.deepEqual(await ask(away, "https://other.example"), [0, ""]);
+
+  // An earlier release wrote neither field.
+  const path = join(at.folder, "auth.keychain.json");
+  const { origins, owner, ...earlier } = JSON.parse(readFileSync(path, "utf8"));
+  writeFileSync(path, JSON.stringify(earlier));
+  assert.deepEqual(await ask(at, server.origin), [0, "at-1"]);
+  await at.run("logout", "--host", "git");
+  assert.deepEqual(await keysOf("git"), []);
+
+  at.write(recordAt(server.origin));
+  assert.deepEqual(await ask(away, "https://other.example"), [0, ""]);
 });
 
 test("a key chain that is silent, has lost the key or is locked is named, and the file stays", async () => {

@@ -13,15 +13,21 @@ export interface Place {
   isReadOnly?: boolean;
 }
 
+export interface Destination {
+  path: string;
+  /** What the file holds now. */
+  before?: string;
+  host?: string;
+}
+
 /** How a document is written in its file. */
 export interface Format {
   name: string;
-  /** `before` is the text that it will replace. */
-  encode(document: object, file: { before?: string; host?: string }): Promise<string>;
+  encode(document: object, file: Destination): Promise<string>;
   /** The JSON in a file's text, or null if that is damaged. */
   decode(text: string): Promise<string | null>;
-  /** Lets go of whatever only this text needed. */
-  discard?(text: string): Promise<void>;
+  /** Lets go of whatever only this text needed, which is not in the file or no longer. */
+  discard?(text: string, file: Destination): Promise<void>;
 }
 
 export interface FileStore extends Required<AuthStore> {
@@ -96,13 +102,19 @@ export function fileStore(place: Place, format: Format): FileStore {
     return null;
   };
 
+  const destinationAt = async (path: string): Promise<Destination> => ({
+    path,
+    before: (await textOf(path)) ?? undefined,
+    host: lastHost,
+  });
+
   const write = async (path: string, document: object): Promise<void> => {
-    const before = (await textOf(path)) ?? undefined;
-    const text = await format.encode(document, { before, host: lastHost });
+    const file = await destinationAt(path);
+    const text = await format.encode(document, file);
     try {
       await runtime.files().write(path, text, place.path === undefined);
     } catch (error) {
-      if (before === undefined) await format.discard?.(text);
+      await format.discard?.(text, file);
       throw error;
     }
   };
@@ -110,7 +122,7 @@ export function fileStore(place: Place, format: Format): FileStore {
   const remove = async (path: string): Promise<void> => {
     const text = await textOf(path).catch(() => undefined);
     await runtime.files().remove(path);
-    if (text) await format.discard?.(text);
+    if (text) await format.discard?.(text, { path });
   };
 
   return {
@@ -131,10 +143,10 @@ export function fileStore(place: Place, format: Format): FileStore {
       await remove(pathOf(context));
     },
     async reserve(context) {
-      const before = (await textOf(pathOf(context))) ?? undefined;
-      const trial = await format.encode({}, { before, host: lastHost });
-      if (before === undefined) await format.discard?.(trial);
-      return runtime.files().reserve(pathOf(context), 2 * (before?.length ?? 0) + ROOM_TO_GROW);
+      const file = await destinationAt(pathOf(context));
+      const trial = await format.encode({}, file);
+      await format.discard?.(trial, file);
+      return runtime.files().reserve(file.path, 2 * (file.before?.length ?? 0) + ROOM_TO_GROW);
     },
     loadNotes: async (context) => read(notesOf(context), parseDocument, context),
     saveNotes: async (notes, context) => write(notesOf(context), notes),

@@ -5,6 +5,8 @@ export interface Files {
   locate(folder: string, name: string): string;
   /** The path of `name` in the folder of `path`, from the name that `path` has there. */
   beside(path: string, name: (own: string) => string): string;
+  /** The path with every link followed. */
+  real(path: string): Promise<string>;
   /** Undefined if there is no file, or nothing in it. */
   read(path: string): Promise<string | undefined>;
   write(path: string, text: string, ownsFolder: boolean): Promise<void>;

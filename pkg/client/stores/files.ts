@@ -68,6 +68,7 @@ async function write(path: string, bytes: Uint8Array): Promise<void> {
 export const files: Files = {
   locate: (folder, name) => join(configHome(), folder, name),
   beside: (path, name) => join(dirname(path), name(basename(path))),
+  real: realPathOf,
 
   read: (path) =>
     readFile(path).then(

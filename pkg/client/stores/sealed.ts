@@ -4,7 +4,7 @@ import { runtime } from "../runtime/node.ts";
 import type { Format } from "./file-store.ts";
 import type { KeychainEntry } from "./file-system.ts";
 import { SEALED_FILE } from "./names.ts";
-import { parseDocument } from "./store.ts";
+import { type AuthRecord, parseDocument } from "./store.ts";
 
 /** `service` and `account` name the key. The record is too long for some key chains, which is why it is not there. */
 interface Sealed {
@@ -13,6 +13,10 @@ interface Sealed {
   account: string;
   iv: string;
   encrypted: string;
+  /** The real path of the file whose key this is. A copy only borrows the key. Without it, the key is the file's own. */
+  owner?: string;
+  /** What `originsOf` says of the record, for a reader who can then do without the key. Nothing vouches for it. */
+  origins?: string[];
 }
 
 /** The key is not there, or the key chain cannot be asked. The file is as good as it was. */
@@ -27,6 +31,20 @@ function parse(text: string | undefined): Sealed | undefined {
   const fields = parseDocument(text ?? "");
   const isWhole = ["service", "account", "iv", "encrypted"].every((name) => typeof fields?.[name] === "string");
   return isWhole ? (fields as unknown as Sealed) : undefined;
+}
+
+const isOwnedBy = (path: string, { owner }: Sealed): boolean => (owner ?? path) === path;
+
+/** Of the server and the resource that a record is for. */
+export function originsOf({ endpoint, resource, learnt }: Partial<AuthRecord>): string[] {
+  const urls = [endpoint, resource, learnt?.url].map(String).filter((url) => URL.canParse(url));
+  return [...new Set(urls.map((url) => new URL(url).origin))];
+}
+
+/** Undefined if the file does not say. */
+export function originsInSealed(text: string | undefined): string[] | undefined {
+  const origins = parse(text)?.origins;
+  return Array.isArray(origins) ? origins.map(String) : undefined;
 }
 
 export function sealedFormat(timeoutMs = 10_000): Format {
@@ -57,14 +75,23 @@ export function sealedFormat(timeoutMs = 10_000): Format {
 
   return {
     name: SEALED_FILE,
-    async encode(document, { before, host }) {
+    async encode(document, { path, before, host }) {
       // Each file names its own key, so two processes that make one at once cannot overwrite each other's.
-      const old = parse(before);
+      const [owner, found] = [await runtime.files().real(path), parse(before)];
+      const old = found && isOwnedBy(owner, found) ? found : undefined;
       const entry = entryOf(old ?? { service: host ?? "postern", account: `token file ${crypto.randomUUID()}` });
       const [key, iv] = [await keyOf(entry, !old), random(12)];
       const encrypted = await crypto.subtle.encrypt({ name: CIPHER, iv }, key, Buffer.from(JSON.stringify(document)));
       const { service, account } = entry;
-      const sealed: Sealed = { version: 1, service, account, iv: toText(iv), encrypted: toText(encrypted) };
+      const sealed: Sealed = {
+        version: 1,
+        service,
+        account,
+        owner,
+        origins: originsOf(document),
+        iv: toText(iv),
+        encrypted: toText(encrypted),
+      };
       return `${JSON.stringify(sealed, null, 2)}\n`;
     },
     async decode(text) {
@@ -76,10 +103,12 @@ export function sealedFormat(timeoutMs = 10_000): Format {
         () => null,
       );
     },
-    async discard(text) {
+    async discard(text, { path, before }) {
       const sealed = parse(text);
+      if (!sealed || sealed.account === parse(before)?.account) return;
+      if (!isOwnedBy(await runtime.files().real(path), sealed)) return;
       // A key that is left behind opens nothing.
-      if (sealed) await (await runtime.keychain()).delete(entryOf(sealed)).catch(() => {});
+      await (await runtime.keychain()).delete(entryOf(sealed)).catch(() => {});
     },
   };
 }
