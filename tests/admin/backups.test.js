@@ -7,8 +7,8 @@ import { addTotp, byPassword, isSignedIn, member, PASSWORD, tokenOf, totp } from
 import { Agent, REDIRECT } from "../harness/agent.js";
 import { addPasskey, byPasskey } from "../harness/authenticator.js";
 import { hooked } from "../harness/neighbours.js";
-import { eventually, folder, freePort, launch, output, root, times } from "../harness/scratch.js";
-import { MEDDLED, PROBED, startServer } from "../harness/server.js";
+import { eventually, folder, freePort, output, root, times } from "../harness/scratch.js";
+import { launchServer, MEDDLED, PROBED, startServer } from "../harness/server.js";
 import { provider, throughProvider } from "../upgrade/deployment.js";
 import { ADMIN, asRobot, caller, OPERATED, ownToken, signedInTerminal, startOperated, terminal } from "./scene.js";
 
@@ -99,19 +99,8 @@ test("a file that is cut, edited or of another root secret is refused, and nothi
 });
 
 test("a restore that is killed half way is finished by running it again, and everything works", async (t) => {
-  const [port, data, config] = [await freePort(), folder(), join(folder(), "settings.json")];
-  writeFileSync(config, JSON.stringify(OPERATED));
-  const doomed = launch(process.execPath, [
-    "scripts/start.ts",
-    "--serve-only",
-    "--port",
-    port,
-    "--data",
-    data,
-    "--config",
-    config,
-  ]);
-  await doomed.prints(/is serving/);
+  const [port, data] = [await freePort(), folder()];
+  const doomed = await launchServer(OPERATED, { port, data });
   const importer = new Agent(`http://localhost:${port}`);
   await importer.post("/auth/login/email", { email: ADMIN });
   await importer.post("/auth/login/code", { code: JSON.parse(readFileSync(join(data, "outbox.jsonl"), "utf8")).code });

@@ -1,34 +1,21 @@
 // KILLS=100 runs it at full length.
 import assert from "node:assert/strict";
-import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { createFsAuthStore } from "../../dist/client/index.js";
 import { Agent } from "../harness/agent.js";
 import { recordFor } from "../harness/provider.js";
 import { folder, freePort, launch, sleep, times } from "../harness/scratch.js";
-import { SETTINGS } from "../harness/server.js";
+import { launchServer, SETTINGS } from "../harness/server.js";
 
 const KILLS = Number(process.env.KILLS ?? 10);
 
 test(`workerd killed ${KILLS} times under traffic loses nothing that it acknowledged, and issues nothing twice`, {
   timeout: 60_000 * KILLS,
 }, async (t) => {
-  const [port, data, config] = [await freePort(), folder(), join(folder(), "settings.json")];
-  writeFileSync(config, JSON.stringify({ ...SETTINGS, LIFETIMES: { refresh_grace: 300, auth_code: 600 } }));
-  const start = async () => {
-    const running = launch(process.execPath, [
-      "scripts/start.ts",
-      "--serve-only",
-      "--port",
-      port,
-      "--data",
-      data,
-      "--config",
-      config,
-    ]);
-    return running.prints(/is serving/).then(() => running);
-  };
+  const [port, data] = [await freePort(), folder()];
+  const start = () => launchServer({ ...SETTINGS, LIFETIMES: { refresh_grace: 300, auth_code: 600 } }, { port, data });
   const totals = { accounts: 0, approvals: 0, grants: 0, revocations: 0, cutOff: 0 };
 
   /** One person's visit. Each step notes what was acknowledged, as a check to make after the restart. */

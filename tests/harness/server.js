@@ -1,8 +1,9 @@
 // The built Worker on workerd, as `npm start` serves it.
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { serve } from "../../scripts/local/server.ts";
 import { Agent } from "./agent.js";
-import { atEnd, eventually, folder, freePort, root } from "./scratch.js";
+import { atEnd, eventually, folder, freePort, launch, root } from "./scratch.js";
 
 export const API = { client_id: "api", client_secret: "a secret: 100% & more" };
 
@@ -54,6 +55,16 @@ export function outbound(outside) {
     if (["127.0.0.1", "localhost"].includes(hostname)) return fetch(request.url, init);
     return (await outside?.(new Request(request.url, init))) ?? new Response("No such host", { status: 502 });
   };
+}
+
+/** The server as a process of its own, which a test can kill. */
+export async function launchServer(settings, { port, data }) {
+  const config = join(folder(), "settings.json");
+  writeFileSync(config, JSON.stringify(settings));
+  const flags = ["--serve-only", "--port", port, "--data", data, "--config", config];
+  const running = launch(process.execPath, ["scripts/start.ts", ...flags]);
+  await running.prints(/is serving/);
+  return running;
 }
 
 let people = 0;
