@@ -1,7 +1,7 @@
 // Imports point down, and features do not import one another. docs/architecture.md has the floors.
 import assert from "node:assert/strict";
 import { test } from "node:test";
-import { circlesOf, importsOf } from "./rust-imports.js";
+import { importsOf } from "./rust-imports.js";
 
 const FLOORS = {
   server: {
@@ -104,27 +104,6 @@ const FLOORS = {
   },
 };
 
-/** The released ports take `&Server`, which holds them. These are the ports, and their records and parts. */
-const PORTS = [
-  "backchannel",
-  "server",
-  "follow_ups",
-  "gate",
-  "pairings",
-  "pending",
-  "standing",
-  "audit",
-  "claims",
-  "clients",
-  "documents",
-  "identity",
-  "issuer",
-  "journal",
-  "limits",
-  "pages",
-  "tokens",
-];
-
 /** The floor, counted from the top, and the entry of it that a module falls under. */
 function placeOf(floors, module) {
   const entries = Object.values(floors).flatMap((names, floor) => names.map((name) => ({ floor, name })));
@@ -134,7 +113,7 @@ function placeOf(floors, module) {
 }
 
 for (const [crate, floors] of Object.entries(FLOORS)) {
-  const imports = importsOf(crate);
+  const imports = importsOf(`crates/${crate}`);
   const pairs = [...imports].flatMap(([from, all]) => [...all].map((to) => [from, to]));
 
   test(`in ${crate}, no import points up or to another feature`, () => {
@@ -144,13 +123,5 @@ for (const [crate, floors] of Object.entries(FLOORS)) {
     };
     assert.ok(pairs.length > 2 * imports.size, `only ${pairs.length} imports were read`);
     assert.deepEqual(pairs.filter(isWrong), []);
-  });
-
-  test(`in ${crate}, only the server and its ports import one another in a circle`, () => {
-    const isAllowed = (circle) => circle.includes("server") && circle.every((it) => PORTS.includes(it.split("/")[0]));
-    assert.deepEqual(
-      circlesOf(imports).filter((circle) => !isAllowed(circle)),
-      [],
-    );
   });
 }

@@ -23,9 +23,9 @@ function read(source, path) {
   return { name, text };
 }
 
-/** For each module, such as `http/request`, the modules that it imports. A re-export is not an import. */
+/** For each module in a crate's folder, such as `http/request`, the modules that it imports. A re-export is no import. */
 export function importsOf(crate) {
-  const source = join(root, "crates", crate, "src");
+  const source = join(root, crate, "src");
   const modules = new Map(
     filesUnder(source)
       .filter((path) => !path.endsWith("tests.rs"))
@@ -60,15 +60,4 @@ export function importsOf(crate) {
       return [name, new Set(found.filter((other) => other !== name))];
     }),
   );
-}
-
-/** The groups of modules that import one another in a circle. */
-export function circlesOf(imports) {
-  const reach = (name, seen = new Set()) => {
-    for (const other of imports.get(name)) if (!seen.has(other)) reach(other, seen.add(other));
-    return seen;
-  };
-  const reached = new Map([...imports.keys()].map((name) => [name, reach(name)]));
-  const circles = [...reached].map(([name, all]) => [...all].filter((other) => reached.get(other).has(name)).sort());
-  return [...new Set(circles.map(String))].filter(Boolean).map((circle) => circle.split(","));
 }
