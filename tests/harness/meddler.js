@@ -1,7 +1,6 @@
 // Wraps the built Worker, from outside, to move its clock, to make the runtime fail under it, and to watch its hops.
 import { seen } from "./memory.js";
-
-const { default: worker, ...objects } = await import("../../dist/worker/index.js");
+import { classesBy, entryWith } from "./wrapping.js";
 
 const realNow = Date.now;
 let ahead = 0;
@@ -61,11 +60,7 @@ const meddled = (Base) =>
     }
   };
 
-export const Pending = meddled(objects.Pending);
-export const Account = meddled(objects.Account);
-export const Directory = meddled(objects.Directory);
-export const Limits = meddled(objects.Limits);
-export const Keys = meddled(objects.Keys);
+export const { Pending, Account, Directory, Limits, Keys } = classesBy(meddled);
 
 async function answer(command, query, env) {
   const shard = env.PENDING_OBJECTS.getByName("0");
@@ -79,12 +74,4 @@ async function answer(command, query, env) {
   return taken;
 }
 
-export default {
-  async fetch(request, env) {
-    const { pathname, searchParams } = new URL(request.url);
-    if (pathname.startsWith("/probe/"))
-      return Response.json(await answer(pathname.slice(7), Object.fromEntries(searchParams), env));
-    spoil(strikes("worker"), request, "cf");
-    return worker.fetch(request, env);
-  },
-};
+export default entryWith(answer, (request) => spoil(strikes("worker"), request, "cf"));

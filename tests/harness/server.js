@@ -29,11 +29,14 @@ export const SETTINGS = {
   SCOPES: { profile: "See your email address", read: "Read your projects", write: "Change your projects" },
 };
 
-const inside = (...wrappers) => ({
+const inside = (wrapper) => ({
   worker: {
     modulesRoot: root,
     modules: [
-      ...wrappers.map((name) => ({ type: "ESModule", path: join(root, "tests/harness", name) })),
+      ...[wrapper, "wrapping.js", "memory.js"].map((name) => ({
+        type: "ESModule",
+        path: join(root, "tests/harness", name),
+      })),
       { type: "ESModule", path: join(root, "dist/worker/index.js") },
       { type: "CompiledWasm", path: join(root, "dist/worker/core_bg.wasm") },
     ],
@@ -41,10 +44,10 @@ const inside = (...wrappers) => ({
 });
 
 /** Runs the Worker inside `probe.js`, which counts what it does and can break its objects. */
-export const PROBED = inside("probe.js", "memory.js");
+export const PROBED = inside("probe.js");
 
 /** Runs the Worker inside `meddler.js`, which moves its clock, makes it panic and shows its hops. */
-export const MEDDLED = inside("meddler.js", "memory.js");
+export const MEDDLED = inside("meddler.js");
 
 /** No request leaves the machine: the Worker reaches loopback, and whatever a test puts in `outside`. */
 export function outbound(outside) {
