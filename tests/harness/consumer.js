@@ -6,7 +6,7 @@ import { folder, listen, output, root } from "./scratch.js";
 export const tool = (path) => join(root, "tests/node_modules", path);
 
 /** The dependencies come packed from this checkout's, so that only the tools that a git URL builds with need a registry. */
-export async function install(source) {
+export async function install(source, variables) {
   const [project, packs] = [folder(), folder()];
   const paths = (await output("npm", ["ls", "--omit=dev", "--all", "--parseable"])).trim().split("\n").slice(1);
   const dependencies = paths.map((path) => join(packs, `${basename(path)}.tgz`));
@@ -19,6 +19,7 @@ export async function install(source) {
     [source ? "npm_config_prefer_offline" : "npm_config_offline"]: "true",
     CARGO_NET_OFFLINE: "true",
     CARGO_TARGET_DIR: join(root, "target"),
+    ...variables,
   };
   await output("npm", ["install", "--no-audit", "--no-fund", tarball, ...dependencies], { cwd: project, env });
   if (!existsSync(join(project, "node_modules/@postern/auth/dist"))) throw new Error("The package was not built.");

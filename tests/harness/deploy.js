@@ -21,7 +21,7 @@ export const configOf = (changes) =>
 const classes = durable_objects.bindings.map(({ class_name }) => `export class ${class_name} {}`);
 const WORKER = `export default { fetch() {} }; ${classes.join(" ")}`;
 // Each deploy starts Wrangler several times.
-const NODE_COMPILE_CACHE = folder();
+const NODE_COMPILE_CACHE = process.env.NODE_COMPILE_CACHE ?? folder();
 
 /** Deploys from a folder of `files`. Nothing of this machine's own Cloudflare set-up is within reach. */
 export async function deploy({
