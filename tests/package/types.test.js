@@ -19,7 +19,8 @@ writeFileSync(join(copy, "tsconfig.json"), JSON.stringify(project));
 
 async function compiles(types) {
   writeFileSync(join(copy, TYPES), types);
-  return (await launch("tsc", ["-p", copy]).ended).status === 0;
+  // For so short a run, more threads and Go's garbage collector only add work.
+  return (await launch("tsc", ["-p", copy, "--singleThreaded"], { env: { GOGC: "off" } }).ended).status === 0;
 }
 
 test("renaming any field that the Rust client declares stops the package from compiling", async () => {
