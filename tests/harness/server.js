@@ -1,8 +1,9 @@
 // The built Worker on workerd, as `npm start` serves it.
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { serve } from "../../scripts/local/server.ts";
 import { Agent } from "./agent.js";
-import { atEnd, eventually, folder, freePort, root } from "./scratch.js";
+import { atEnd, eventually, folder, freePort, launch, root } from "./scratch.js";
 
 export const API = { client_id: "api", client_secret: "a secret: 100% & more" };
 
@@ -28,11 +29,14 @@ export const SETTINGS = {
   SCOPES: { profile: "See your email address", read: "Read your projects", write: "Change your projects" },
 };
 
-const inside = (...wrappers) => ({
+const inside = (wrapper) => ({
   worker: {
     modulesRoot: root,
     modules: [
-      ...wrappers.map((name) => ({ type: "ESModule", path: join(root, "tests/harness", name) })),
+      ...[wrapper, "wrapping.js", "memory.js"].map((name) => ({
+        type: "ESModule",
+        path: join(root, "tests/harness", name),
+      })),
       { type: "ESModule", path: join(root, "dist/worker/index.js") },
       { type: "CompiledWasm", path: join(root, "dist/worker/core_bg.wasm") },
     ],
@@ -40,10 +44,10 @@ const inside = (...wrappers) => ({
 });
 
 /** Runs the Worker inside `probe.js`, which counts what it does and can break its objects. */
-export const PROBED = inside("probe.js", "memory.js");
+export const PROBED = inside("probe.js");
 
 /** Runs the Worker inside `meddler.js`, which moves its clock, makes it panic and shows its hops. */
-export const MEDDLED = inside("meddler.js", "memory.js");
+export const MEDDLED = inside("meddler.js");
 
 /** Runs the Worker inside `placer.js`, which notes where its hops go and how many are in a row, and has jurisdictions. */
 export const PLACED = inside("placer.js");
@@ -57,6 +61,16 @@ export function outbound(outside) {
     if (["127.0.0.1", "localhost"].includes(hostname)) return fetch(request.url, init);
     return (await outside?.(new Request(request.url, init))) ?? new Response("No such host", { status: 502 });
   };
+}
+
+/** The server as a process of its own, which a test can kill. */
+export async function launchServer(settings, { port, data }) {
+  const config = join(folder(), "settings.json");
+  writeFileSync(config, JSON.stringify(settings));
+  const flags = ["--serve-only", "--port", port, "--data", data, "--config", config];
+  const running = launch(process.execPath, ["scripts/start.ts", ...flags]);
+  await running.prints(/is serving/);
+  return running;
 }
 
 let people = 0;
