@@ -1,7 +1,6 @@
 // Wraps the built Worker, from outside, to count its requests, hops and billed rows and to make its objects fail.
 import { seen } from "./memory.js";
-
-const { default: worker, ...objects } = await import("../../dist/worker/index.js");
+import { classesBy, entryWith } from "./wrapping.js";
 
 const zero = () => ({ requests: 0, hops: 0, rows: 0 });
 let counts = zero();
@@ -108,11 +107,7 @@ const probed = (Base) =>
     }
   };
 
-export const Pending = probed(objects.Pending);
-export const Account = probed(objects.Account);
-export const Directory = probed(objects.Directory);
-export const Limits = probed(objects.Limits);
-export const Keys = probed(objects.Keys);
+export const { Pending, Account, Directory, Limits, Keys } = classesBy(probed);
 
 async function answer(command, query, env) {
   const object = () => env[`${query.class ?? "PENDING"}_OBJECTS`].getByName(query.name ?? "0");
@@ -135,12 +130,6 @@ async function answer(command, query, env) {
   return taken;
 }
 
-export default {
-  async fetch(request, env) {
-    const { pathname, searchParams } = new URL(request.url);
-    if (pathname.startsWith("/probe/"))
-      return Response.json(await answer(pathname.slice(7), Object.fromEntries(searchParams), env));
-    counts.requests += 1;
-    return worker.fetch(request, env);
-  },
-};
+export default entryWith(answer, () => {
+  counts.requests += 1;
+});

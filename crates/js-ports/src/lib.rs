@@ -13,18 +13,13 @@ pub mod web;
 pub use exchange::{JsEnvelope, read_request, write_response};
 pub use platform::{JsPlatform, JsRuntime};
 use postern_server::Unavailable;
-use wasm_bindgen::{JsCast, JsValue};
+use wasm_bindgen::JsValue;
 #[doc(hidden)]
 pub use web::WebRuntime;
 
 /// Turns what JavaScript threw into a port's failure.
 pub fn thrown(what: &str, error: &JsValue) -> Unavailable {
-    Unavailable::because(what, message_of(error))
-}
-
-fn message_of(error: &JsValue) -> String {
-    let message = error.dyn_ref::<js_sys::Error>().map(|error| error.message().into()).or_else(|| error.as_string());
-    message.unwrap_or_else(|| "it failed with no message".into())
+    Unavailable::because(what, task::message_of(error))
 }
 
 /// The text that a call into JavaScript resolved to.

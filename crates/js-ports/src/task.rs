@@ -77,7 +77,7 @@ pub fn start(work: impl Future<Output = String> + 'static) -> JsValue {
 pub fn try_start(work: impl Future<Output = Result<impl Into<JsValue>, JsValue>> + 'static) -> JsValue {
     let as_error = |cause: JsValue| match cause.dyn_into::<js_sys::Error>() {
         Ok(error) => error,
-        Err(cause) => js_sys::Error::new(&crate::message_of(&cause)),
+        Err(cause) => js_sys::Error::new(&message_of(&cause)),
     };
     step(Box::pin(async move { work.await.map_or_else(|cause| as_error(cause).into(), Into::into) }))
 }
@@ -136,4 +136,9 @@ fn drop_abandoned(waiting: &mut BTreeMap<u64, Stopped>) {
         *since = since.min(now);
         now - *since < ABANDONED_AFTER
     });
+}
+
+pub(crate) fn message_of(error: &JsValue) -> String {
+    let message = error.dyn_ref::<js_sys::Error>().map(|error| error.message().into()).or_else(|| error.as_string());
+    message.unwrap_or_else(|| "it failed with no message".into())
 }

@@ -8,8 +8,7 @@ use serde_json::json;
 use crate::{
     call::{Call, Effect, Outcome},
     marks,
-    schema::BATCH,
-    sql::{Database, params, to_json},
+    sql::{BATCH, Database, params, to_json},
 };
 
 pub const DAY: Millis = 24 * HOUR;

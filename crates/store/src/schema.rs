@@ -8,7 +8,7 @@ use postern_wire::Millis;
 use crate::{
     Class, challenges, codes, counters, directory, events, follow_ups, grants, keys, managed, marks, pairings,
     passkeys, pending, profile, roster, sessions,
-    sql::{Database, params},
+    sql::{BATCH, Database, params},
     widths,
 };
 
@@ -30,9 +30,6 @@ impl Expiring {
         Ok(db.rows(&statement, params![now, now]).await?.len())
     }
 }
-
-/// How many rows of one table a sweep deletes.
-pub(crate) const BATCH: usize = 1000;
 
 fn migrations(class: Class) -> &'static [&'static [&'static str]] {
     match class {

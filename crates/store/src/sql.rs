@@ -6,6 +6,9 @@ use serde_json::Value;
 
 use crate::pace::Pace;
 
+/// How many rows of one table a sweep deletes.
+pub(crate) const BATCH: usize = 1000;
+
 /// Cells are null, whole numbers or text.
 pub type Row = Vec<Value>;
 
