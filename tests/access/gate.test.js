@@ -210,6 +210,15 @@ test("a self-registered client that does not list the refresh grant has none", a
   assert.equal((await introspect(tokens)).active, true);
 });
 
+test("a refresh token is inactive while its client may not refresh", async () => {
+  const { refresh_token } = await (await server.person()).tokens(API);
+  assert.equal((await introspect({ access_token: refresh_token })).active, true);
+  await server.restart({ CLIENTS: [{ ...SETTINGS.CLIENTS[3], grants: [DEVICE_GRANT] }] });
+  const { active } = await introspect({ access_token: refresh_token });
+  await server.restart();
+  assert.equal(active, false);
+});
+
 test("the tokens of a client that is taken out of CLIENTS are no longer active", async () => {
   const tokens = await (await server.person()).tokens();
   await server.restart({ CLIENTS: [SETTINGS.CLIENTS[3]] });

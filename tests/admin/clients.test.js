@@ -118,6 +118,31 @@ test("a secret is shown once, and a new one overlaps the old for as long as is a
   assert.ok(all.every((secret) => !seen.includes(secret)));
 });
 
+test("a secret that was ended does not come back with a repeat of the request that made it", async () => {
+  await api("POST", "/clients", { id: "leaky" });
+  const key = (name) => ({ "idempotency-key": name });
+  const renew = (name) => api("POST", "/clients/leaky/secret", { overlap: 0 }, key(name));
+  const [leaked, next] = [(await renew("one")).json.client_secret, (await renew("two")).json.client_secret];
+  assert.deepEqual(
+    [(await renew("one")).status, await works("leaky", leaked), await works("leaky", next)],
+    [409, false, true],
+  );
+  await api("PATCH", "/clients/leaky", { confidential: false });
+  assert.deepEqual([(await renew("two")).status, await works("leaky", next)], [409, false]);
+  const last = (await renew("three")).json.client_secret;
+  assert.deepEqual([await works("leaky", next), await works("leaky", last)], [false, true]);
+  await api("DELETE", "/clients/leaky");
+});
+
+test("an overlap that is misspelt or misplaced is refused, and not taken for a day", async () => {
+  await api("POST", "/clients", { id: "slip", confidential: true });
+  for (const [query, body] of [["?overlap=0"], ["", { Overlap: 0 }], ["", { overlap_seconds: 0 }]]) {
+    assert.match((await api("POST", `/clients/slip/secret${query}`, body)).text, /Send overlap in the body/);
+  }
+  assert.equal((await api("GET", "/clients/slip")).json.overlap_until, undefined);
+  await api("DELETE", "/clients/slip");
+});
+
 test("those of the settings are read only, and those that registered can be disabled and deleted", async () => {
   const registered = await times(5, (n) => register(`Self ${n}`));
   const all = await api.all("clients", { limit: 2 });

@@ -98,6 +98,39 @@ test("a row never changes an account, a dry run writes nothing, and mail goes on
   assert.deepEqual([event.detail, event.actorId], ["move_in", admin.id]);
 });
 
+test("the same file again brings back nobody who was deleted, unless --again says so", async () => {
+  const person = await server.person("early@gone.example");
+  const rows = [
+    { email: "léa@gone.example", roles: "editor" },
+    { email: person.email },
+    { email: "stays@gone.example" },
+  ];
+  await load(rows);
+  for (const { email } of rows.slice(0, 2)) await api("DELETE", `/users/${encodeURIComponent(email)}`);
+  rows[0].email = "LE\u0301A@gone.example";
+  for (const flags of [["--dry-run"], []]) {
+    const { status, stdout, stderr } = await load(rows, ...flags);
+    assert.match(stdout, /0 (to add|added), 3 left as they are/);
+    assert.deepEqual([status, stderr.match(/^Line \d(?=.*deleted.*again)/gm)], [0, ["Line 1", "Line 2"]]);
+  }
+  assert.equal((await at("gone.example")).length, 1);
+  assert.match((await load(rows, "--again")).stdout, /2 added, 1 left as they are/);
+});
+
+test("only an import may have a large body, however its address is written", async () => {
+  const padding = " ".repeat(100_000);
+  const page = `{"users":[],${padding}"check":true}`;
+  const replies = await Promise.all([
+    admin.post("/admin/import", `\ufeff${page}`),
+    admin.post("/admin/import/?from=script", page),
+    admin.post("/device/authorize?/admin/import", `client_id=cli&x=${padding}.`),
+  ]);
+  assert.deepEqual(
+    replies.map(({ status }) => status),
+    [200, 200, 413],
+  );
+});
+
 test("a CSV is read as spreadsheets save it", async () => {
   const sheet = (domain, between) =>
     [

@@ -6,6 +6,7 @@ import { addPasskey } from "../harness/authenticator.js";
 import { hooked } from "../harness/neighbours.js";
 import { eventually, times } from "../harness/scratch.js";
 import { PROBED, startServer } from "../harness/server.js";
+import { throughProvider } from "../upgrade/deployment.js";
 import { ADMIN, asRobot, caller, OPERATED, signedInTerminal, startOperated } from "./scene.js";
 
 const SIGN_IN = { allow: ["*"], admins: [ADMIN, "@root.example"], roles: ["editor", "viewer"], self_service: true };
@@ -139,6 +140,20 @@ test("the last admin is not removed by accident", async () => {
   }
   const other = await server.person("one@root.example");
   assert.equal((await robot("DELETE", `/users/${other.id}`)).status, 200);
+});
+
+test("an admin closes their own account only where they are sure to get a new one", async () => {
+  const SIGN_IN = { allow: [], admins: [ADMIN], self_service: true };
+  const { server, admin } = await startOperated({ SIGN_IN });
+  const close = (person) => person.post("/auth/close-account");
+  assert.equal((await close(admin)).json.step, "closed");
+  await server.restart({ SIGN_IN: { ...SIGN_IN, methods: ["provider"] } });
+  const again = await throughProvider(server, "sub-1", ADMIN);
+  assert.equal((await caller(again)("GET", "/users")).status, 200);
+  const refusals = [await close(again)];
+  await server.restart(await hooked({ prepareUser: () => ({ deny: true }) }));
+  refusals.push(await close(again));
+  for (const { text } of refusals) assert.match(text, /could leave no admin/);
 });
 
 test("two admins who disable each other at once leave one", async () => {

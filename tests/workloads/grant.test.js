@@ -14,9 +14,19 @@ const GRANT = "urn:ietf:params:oauth:grant-type:jwt-bearer";
 const [github, cluster] = await Promise.all([generateKeyPair("RS256"), generateKeyPair("ES256")]);
 const keysOf = async ({ publicKey }) => ({ keys: [await exportJWK(publicKey)] });
 
+/** Its documents may not be cached. */
+const FORGE = "https://forge.example";
+let forgeFetches = 0;
+async function forge(url) {
+  forgeFetches += 1;
+  const document = url === `${FORGE}/keys` ? await keysOf(github) : { issuer: FORGE, jwks_uri: `${FORGE}/keys` };
+  return Response.json(document, { headers: { "cache-control": "max-age=0, private, must-revalidate" } });
+}
+
 let isDown = false;
 async function outside({ url }) {
   if (isDown) return undefined;
+  if (url.startsWith(`${FORGE}/`)) return forge(url);
   if (url === `${GITHUB}/.well-known/openid-configuration`)
     return Response.json({ issuer: GITHUB, jwks_uri: `${GITHUB}/keys` });
   return url === `${GITHUB}/keys` ? Response.json(await keysOf(github)) : undefined;
@@ -39,7 +49,18 @@ const TRUSTED_ISSUERS = [
     scopes: ["read"],
   },
 ];
-const CLIENTS = [...SETTINGS.CLIENTS, { id: "all", scopes: ["openid", "account", "pair", "postern:admin"] }];
+for (let project_id = 0; project_id < 70; project_id += 1)
+  TRUSTED_ISSUERS.push({ ...ENTRY, issuer: FORGE, claims: { project_id } });
+TRUSTED_ISSUERS.push({
+  ...TRUSTED_ISSUERS[2],
+  jwks: undefined,
+  jwks_uri: "https://retired.example/keys",
+  claims: { sub: "old" },
+});
+const CLIENTS = [
+  ...SETTINGS.CLIENTS,
+  { id: "all", scopes: ["openid", "account", "pair", "postern:admin"], secret_var: "API_SECRET" },
+];
 const RESOURCES = ["https://one.example", "https://two.example"];
 const server = await startServer({ TRUSTED_ISSUERS, RESOURCES, CLIENTS }, { outside });
 const agent = server.agent();
@@ -135,6 +156,26 @@ test("any other assertion is refused, with the cause", async () => {
   }
 });
 
+test("an issuer's keys are fetched once for a request, however many entries it has", async () => {
+  const job = { iss: FORGE, sub: "project_path:acme/app", project_id: "69" };
+  assert.deepEqual([(await buy(job)).status, forgeFetches], [200, 2]);
+});
+
+test("keys that cannot be fetched hold up only the workloads of their own entry", async () => {
+  assert.deepEqual([(await buy(POD)).status, (await buy({ ...POD, sub: "old" })).status], [200, 503]);
+});
+
+test("an admin can end the tokens of a workload with the longest subject", async () => {
+  const { json } = await buy({ ...JOB, sub: "repo:acme/app:".padEnd(512, "x") });
+  const robot = { grant_type: "client_credentials", scope: "postern:admin", ...API, client_id: "all" };
+  const authorization = `Bearer ${(await agent.post("/oauth/token", robot)).json.access_token}`;
+  const route = `/admin/users/${encodeURIComponent(decodeJwt(json.access_token).sub)}/revoke`;
+  assert.deepEqual(
+    [(await agent.post(route, {}, { authorization })).json, await isActive(json)],
+    [{ ended: 1 }, false],
+  );
+});
+
 test("a token stands only while its entry does", async () => {
   const [job, pod] = [(await buy(JOB)).json, (await buy(POD)).json];
   await server.restart({ TRUSTED_ISSUERS: TRUSTED_ISSUERS.slice(1) });
@@ -143,10 +184,24 @@ test("a token stands only while its entry does", async () => {
   assert.equal((await buy(POD)).error, "unsupported_grant_type");
 });
 
-test("a host's user cannot have a workload's subject", async () => {
-  await server.restart(await hooked({ resolveUserSession: () => ({ accountId: `workload:${GITHUB}#${JOB.sub}` }) }));
+test("max_age refuses an identity that was issued longer ago, or does not say when", async () => {
+  await server.restart({ TRUSTED_ISSUERS: [{ ...ENTRY, max_age: 600 }, TRUSTED_ISSUERS[2]] });
+  const now = Math.floor(Date.now() / 1000);
+  const issued = (claims, iat) => buy({ ...claims, iat, exp: now + 10 * 365 * 86_400 });
+  for (const iat of [now - 700, now + 700, undefined])
+    assert.match((await issued(JOB, iat)).text, /iat within the max_age/);
+  assert.deepEqual([(await issued(JOB, now - 500)).status, (await issued(POD, now - 86_400)).status], [200, 200]);
+});
+
+test("a host's user cannot have a workload's subject, and being refused for it spends no token", async () => {
+  const host = await hooked({ resolveUserSession: () => ({ accountId: `workload:${GITHUB}#${JOB.sub}` }) });
+  const restart = (changes) => server.restart({ ...host, LIFETIMES: { refresh_grace: 0 }, ...changes });
+  await restart({ TRUSTED_ISSUERS: [] });
+  const tokens = await agent.tokens();
+  await restart();
   assert.equal((await agent.approve(await agent.start())).status, 503);
   assert.ok(await isActive((await buy(JOB)).json));
+  for (const _ of ["once", "again"]) assert.match((await agent.refresh(tokens)).text, /may not start with/);
 });
 
 test("an entry that would let too many in, or give too much, stops the server", async () => {

@@ -1,5 +1,14 @@
 //! Takes in accounts from a backup or from another system, and files them in the directory.
 
+use crate::{
+    account::{Backup, Change, MovedIn, Op, Profile, Standing, Verdict, foreign_hash},
+    address::Address,
+    changes,
+    directory::{self, Entry},
+    follow_ups, messages,
+    names::LoginName,
+    visit::Visit,
+};
 use postern_server::{
     Failure, Unavailable,
     audit::{Event, Kind},
@@ -11,17 +20,6 @@ use postern_wire::{
     Millis,
     text::{is_unprintable, trimmed},
 };
-use serde::Serialize;
-
-use crate::{
-    account::{Backup, Change, MovedIn, Op, Profile, Standing, Verdict, foreign_hash},
-    address::Address,
-    changes,
-    directory::{self, Entry},
-    follow_ups, messages,
-    names::LoginName,
-    visit::Visit,
-};
 
 const LONGEST_NAME: usize = 200;
 
@@ -29,8 +27,7 @@ const LONGEST_NAME: usize = 200;
 const STILL_NEW: Millis = 7 * 24 * HOUR;
 
 /// What has become, or would become, of one thing that is imported.
-#[derive(Clone, PartialEq, Serialize)]
-#[serde(rename_all = "snake_case")]
+#[derive(Clone, PartialEq)]
 #[non_exhaustive]
 pub enum Arrived {
     Added,
@@ -38,6 +35,8 @@ pub enum Arrived {
     AddedInYourPlace,
     /// It is there already, or was and has been deleted.
     Kept,
+    /// A row whose address has been imported before, and has no account now.
+    Gone,
     /// It is left out, for this reason.
     Conflict(String),
 }
@@ -66,18 +65,40 @@ impl Row {
     pub fn mailbox(&self) -> &str {
         self.address.mailbox()
     }
+
+    /// The key in the directory which says that it has been imported. No account holds it, so it outlasts its own.
+    fn receipt(&self) -> String {
+        format!("imported {}", self.mailbox())
+    }
 }
 
-pub(crate) async fn plan(visit: &Visit<'_>, row: &Row) -> Result<Arrived, Failure> {
+pub(crate) async fn plan(visit: &Visit<'_>, row: &Row, again: bool) -> Result<Arrived, Failure> {
+    unless_there(visit, row, if is_spent(visit, row, again).await? { Arrived::Gone } else { Arrived::Added }).await
+}
+
+async fn is_spent(visit: &Visit<'_>, row: &Row, again: bool) -> Result<bool, Unavailable> {
+    Ok(!again && visit.accounts.store.find(&row.receipt()).await?.is_some())
+}
+
+async fn unless_there(visit: &Visit<'_>, row: &Row, otherwise: Arrived) -> Result<Arrived, Failure> {
     let account = directory::account_of(visit, &LoginName::Address(row.address.clone())).await?;
-    Ok(if account.is_some() { Arrived::Kept } else { Arrived::Added })
+    Ok(if account.is_some() { Arrived::Kept } else { otherwise })
 }
 
 fn report(visit: &Visit, actor: &str, subject: &str, detail: &'static str) -> FollowUp {
     visit.server.report(visit.request, Event::new(Kind::AdminAction).account(subject).actor(actor).detail(detail))
 }
 
-pub(crate) async fn move_in(visit: &Visit<'_>, actor: &str, row: &Row, sends_mail: bool) -> Result<Arrived, Failure> {
+pub(crate) async fn move_in(
+    visit: &Visit<'_>,
+    actor: &str,
+    row: &Row,
+    sends_mail: bool,
+    again: bool,
+) -> Result<Arrived, Failure> {
+    if is_spent(visit, row, again).await? {
+        return unless_there(visit, row, Arrived::Gone).await;
+    }
     let change = |Entry { email, subject }: &Entry| {
         let welcome = sends_mail.then(|| {
             let url = with_query(&visit.url("/auth/login"), &[("email", email)]);
@@ -91,6 +112,10 @@ pub(crate) async fn move_in(visit: &Visit<'_>, actor: &str, row: &Row, sends_mai
             .then(welcome)
     };
     let opened = directory::open(visit, &row.address, change).await?;
+    // It comes last, so that a row which is cut off can be sent again. An invitation may yet expire unused.
+    if opened.profile.standing != Standing::Invited {
+        visit.accounts.store.claim(&row.receipt(), &opened.subject).await?;
+    }
     Ok(if opened.verdict == Verdict::New { Arrived::Added } else { Arrived::Kept })
 }
 

@@ -194,7 +194,7 @@ impl<'a> Desk<'a> {
 
     /// By a subject alone, which for a host's user may look like an address.
     pub async fn read(&self, subject: &str) -> Result<Found, Failure> {
-        Ok(Found { subject: subject.into(), profile: changes::read(&self.0, subject).await? })
+        Ok(Found { subject: subject.into(), profile: admin::read(&self.0, subject).await? })
     }
 
     pub async fn overview(&self, subject: &str) -> Result<Overview, Failure> {
@@ -223,12 +223,13 @@ impl<'a> Desk<'a> {
         self.0.accounts.mailer.missing()
     }
 
-    pub async fn plan(&self, row: &Row) -> Result<Arrived, Failure> {
-        arrivals::plan(&self.0, row).await
+    /// With `again`, a row counts even if its address has been imported before.
+    pub async fn plan(&self, row: &Row, again: bool) -> Result<Arrived, Failure> {
+        arrivals::plan(&self.0, row, again).await
     }
 
-    pub async fn move_in(&self, admin: &Admin, row: &Row, sends_mail: bool) -> Result<Arrived, Failure> {
-        arrivals::move_in(&self.0, &admin.subject, row, sends_mail).await
+    pub async fn move_in(&self, admin: &Admin, row: &Row, sends_mail: bool, again: bool) -> Result<Arrived, Failure> {
+        arrivals::move_in(&self.0, &admin.subject, row, sends_mail, again).await
     }
 
     pub async fn restore(

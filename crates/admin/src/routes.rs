@@ -33,7 +33,8 @@ impl AdminApi {
 
     /// How much of the body of a request to this URL has to be read.
     pub fn largest_body(url: &str) -> usize {
-        if url.ends_with("/admin/import") { backup::LARGEST_PAGE } else { MAX_BODY }
+        let path = url.split_once('?').map_or(url, |(path, _)| path);
+        if path.trim_end_matches('/').ends_with("/admin/import") { backup::LARGEST_PAGE } else { MAX_BODY }
     }
 
     /// No other origin may read a reply, not even a trusted one.

@@ -12,7 +12,7 @@ use postern_server::{
 };
 use postern_store::records::Records;
 use postern_wire::{ErrorCode, base64url, text::trimmed};
-use serde::Serialize;
+use serde::{Serialize, de::DeserializeOwned};
 use serde_json::{Map, Value};
 
 use crate::Recorder;
@@ -61,9 +61,18 @@ impl Visit<'_> {
         self.desk.params().flag(name)
     }
 
-    /// The body, if it is a JSON object.
-    pub(crate) fn json(&self) -> Option<Map<String, Value>> {
+    /// Whether it has no parameter, in its body or its query.
+    pub(crate) fn is_bare(&self) -> bool {
+        self.desk.params().is_empty() && !self.request.url.contains('?')
+    }
+
+    /// The body, if it is JSON of that form.
+    pub(crate) fn body<T: DeserializeOwned>(&self) -> Option<T> {
         serde_json::from_str(trimmed(str::from_utf8(self.request.body.as_deref()?).ok()?)).ok()
+    }
+
+    pub(crate) fn json(&self) -> Option<Map<String, Value>> {
+        self.body()
     }
 
     pub(crate) fn required_json(&self, example: &str) -> Result<Map<String, Value>, Failure> {

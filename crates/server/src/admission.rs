@@ -1,13 +1,17 @@
 //! Gathers today's facts for the gate. All of this can fail, so it comes before anything is spent.
 
+use postern_wire::Scope;
+
 use crate::{
     Failure, Server, Unavailable,
-    basis::{CLIENT_PREFIX, SubjectKind, WORKLOAD_PREFIX},
+    basis::{Basis, CLIENT_PREFIX, SubjectKind, WORKLOAD_PREFIX},
     client::Client,
     clients,
     gate::{self, Entitled, Refusal},
     http::Request,
     standing::{Holder, Standing},
+    token_request::TokenRequest,
+    tokens::grants::Terms,
 };
 
 pub(crate) async fn standing(server: &Server, holder: Holder<'_>) -> Result<Standing, Unavailable> {
@@ -31,6 +35,20 @@ pub(crate) fn posing(server: &Server, person: &str) -> Option<Standing> {
 /// For a request from the grant's own client.
 pub(crate) async fn admit(server: &Server, holder: Holder<'_>, client: &Client) -> Result<Entitled, Failure> {
     Ok(gate::admit(holder, standing(server, holder).await?, client, &server.settings)?)
+}
+
+/// For a client or a workload, whose request is its own approval. It spends the request's proof.
+pub(crate) async fn admit_unattended(
+    server: &Server,
+    request: &TokenRequest<'_>,
+    subject: &str,
+    (scope, resource): (Scope, String),
+    basis: Basis,
+) -> Result<Entitled, Failure> {
+    request.spend_proof(server, subject).await?;
+    let (client_id, dpop_key) = (request.client.id.clone(), request.dpop_key());
+    let terms = Terms { client_id, scope, resource, granted_at: server.now(), dpop_key, basis, ..Terms::default() };
+    admit(server, Holder { subject, terms: &terms, is_first_token: true }, request.client).await
 }
 
 /// For a request from anybody else, such as an API or a paired browser. The outer error is an outage.

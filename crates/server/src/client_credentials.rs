@@ -9,9 +9,8 @@ use crate::{
     consent,
     http::Response,
     scopes,
-    standing::Holder,
     token_request::TokenRequest,
-    tokens::{Tokens, grants::Terms},
+    tokens::Tokens,
     ways,
 };
 
@@ -26,20 +25,11 @@ pub(crate) async fn issue(server: &Server, tokens: &Tokens, request: &TokenReque
     ways::require(Flow::Client, client, &server.settings)?;
     let (scope, resource) = consent::scope_and_resource(server, request.params, client)?;
     let subject = format!("{CLIENT_PREFIX}{}", client.id);
-    request.spend_proof(server, &subject).await?;
     // There is no person, so the scopes that are about one are left out.
     let scope = scope.iter().filter(|name| *name != scopes::OPENID && !scopes::OF_THE_ACCOUNT.contains(name)).collect();
-    let terms = Terms {
-        client_id: client.id.clone(),
-        scope,
-        resource,
-        granted_at: server.now(),
-        dpop_key: request.dpop_key(),
-        basis: Basis { flow: Some(Flow::Client), ..Basis::of(SubjectKind::Client) },
-        ..Terms::default()
-    };
-    let holder = Holder { subject: &subject, terms: &terms, is_first_token: true };
-    let (entitled, id) = (admission::admit(server, holder, client).await?, base64url(&server.runtime().random::<16>()));
+    let basis = Basis { flow: Some(Flow::Client), ..Basis::of(SubjectKind::Client) };
+    let entitled = admission::admit_unattended(server, request, &subject, (scope, resource), basis).await?;
+    let id = base64url(&server.runtime().random::<16>());
     let reply = tokens.grant(server, &id, entitled, None, false).await?;
     server.audit(request.http, Event::new(Kind::Issued).pending(&id).client(&client.id));
     Ok(Response::json(&reply))

@@ -25,7 +25,6 @@ pub(crate) struct Entitled {
 #[derive(Debug, PartialEq)]
 pub(crate) enum Refusal {
     Holder(String),
-
     ClientGone,
     ResourceGone,
     WayClosed(&'static str),

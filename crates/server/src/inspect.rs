@@ -7,6 +7,7 @@ use crate::{
     audit::{Event, Kind},
     clients,
     follow_ups::Home,
+    gate,
     http::{Request, Response},
     secrets::same,
     standing::Holder,
@@ -48,7 +49,7 @@ pub(crate) async fn introspect(server: &Server, request: &Request) -> Result<Res
     let is_own = grant.terms.client_id == caller.id;
     let may_ask = match token {
         Token::Access(_) => is_own || !caller.is_self_registered(),
-        Token::Refresh { is_current } => is_own && is_current,
+        Token::Refresh { is_current } => is_own && is_current && gate::may_refresh(&caller, &grant.terms),
     };
     if !may_ask {
         return inactive();

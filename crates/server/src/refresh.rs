@@ -47,7 +47,8 @@ fn read(
     request: &TokenRequest,
     token: &SealedRefreshToken,
 ) -> Result<Refresh, Failure> {
-    let store_can_tell = request.client.may_refresh && tokens.grants.applies_rules();
+    let is_posing = admission::posing(server, &token.grant().subject).is_some();
+    let store_can_tell = request.client.may_refresh && tokens.grants.applies_rules() && !is_posing;
     let rules = server.ports.identity.rules().filter(|_| store_can_tell);
     Ok(Refresh {
         generation: token.generation,
@@ -80,42 +81,35 @@ impl Turn<'_> {
         let (outcome, standing) = self.tokens.grants.refresh_if_admitted(self.at, self.refresh).await?;
         let grant = self.accepted(outcome)?;
         // An object that still runs the previous release gives none.
-        let standing = match admission::posing(self.server, &self.at.subject).or(standing) {
-            Some(standing) => standing,
-            None => admission::standing(self.server, self.holder(&grant)).await?,
-        };
-        self.admit(grant, standing)
+        self.admit(grant, standing).await
     }
 
     /// Somebody else has to be asked, which is done only for a token that would turn.
     async fn after_asking(&self) -> Result<(Grant, Entitled), Failure> {
         let stored = self.tokens.grants.get(self.at).await?.ok_or_else(dead)?;
+        // None is asked for where the object's clock is behind ours, at the very end of the grace window.
         let mut standing = None;
         if let Refreshed::Rotated(grant) | Refreshed::Repeated(grant) = stored.refresh(self.refresh, self.server.now())
         {
-            let asked = admission::standing(self.server, self.holder(&grant)).await?;
-            self.admit(grant, asked.clone())?;
-            standing = Some(asked);
+            standing = Some(admission::standing(self.server, self.holder(&grant)).await?);
+            self.admit(grant, standing.clone()).await?;
         }
-        let grant = self.accepted(self.tokens.grants.refresh(self.at, self.refresh).await?)?;
-        match standing {
-            Some(standing) => self.admit(grant, standing),
-            // The object's clock is behind ours, at the very end of the grace window.
-            None => {
-                let standing = admission::standing(self.server, self.holder(&grant)).await?;
-                self.admit(grant, standing)
-            }
-        }
+        self.admit(self.accepted(self.tokens.grants.refresh(self.at, self.refresh).await?)?, standing).await
     }
 
     fn holder<'a>(&'a self, grant: &'a Grant) -> Holder<'a> {
         Holder { subject: &self.at.subject, terms: &grant.terms, is_first_token: false }
     }
 
-    fn admit(&self, grant: Grant, standing: Standing) -> Result<(Grant, Entitled), Failure> {
+    /// The standing is asked for unless it is `known`.
+    async fn admit(&self, grant: Grant, known: Option<Standing>) -> Result<(Grant, Entitled), Failure> {
         if !gate::may_refresh(self.request.client, &grant.terms) {
             return Err(self.request.client.lacks_grant("refresh_token"));
         }
+        let standing = match admission::posing(self.server, &self.at.subject).or(known) {
+            Some(standing) => standing,
+            None => admission::standing(self.server, self.holder(&grant)).await?,
+        };
         let entitled = gate::admit(self.holder(&grant), standing, self.request.client, &self.server.settings)?;
         Ok((grant, entitled))
     }

@@ -1,6 +1,7 @@
 //! A token for a workload, such as a CI job, on the word of an issuer that the operator trusts (RFC 7523 §2.1, §3).
 //!
-//! An assertion may be used more than once, as Kubernetes gives a pod the same one for many minutes.
+//! An assertion may be used more than once, as Kubernetes gives a pod the same one for many minutes. An entry's `max_age`
+//! bounds for how long.
 
 use postern_wire::{ErrorCode, Scope, base64url, text::is_unprintable, urls};
 use serde_json::Value;
@@ -17,9 +18,7 @@ use crate::{
     jwt::Jwt,
     scopes::without_offline_access,
     settings::Trusted,
-    standing::Holder,
     token_request::TokenRequest,
-    tokens::grants::Terms,
 };
 
 pub(crate) const GRANT: &str = "urn:ietf:params:oauth:grant-type:jwt-bearer";
@@ -43,13 +42,10 @@ pub(crate) async fn issue(server: &Server, http: &Request, params: &Params) -> R
     let client = &clients::listed(server, &entry.client_id).await?.ok_or_else(gone)?;
     let request = TokenRequest { http, params, client, proof: dpop::proof(server, http, None).await? };
     let subject = format!("{WORKLOAD_PREFIX}{}#{sub}", entry.issuer);
-    request.spend_proof(server, &subject).await?;
     let basis =
         Basis { flow: Some(Flow::Workload), trusted_by: Some(entry.mark.clone()), ..Basis::of(SubjectKind::Workload) };
-    let (client_id, dpop_key) = (client.id.clone(), request.dpop_key());
-    let terms = Terms { client_id, scope, resource, granted_at: server.now(), dpop_key, basis, ..Terms::default() };
-    let holder = Holder { subject: &subject, terms: &terms, is_first_token: true };
-    let (entitled, id) = (admission::admit(server, holder, client).await?, base64url(&server.runtime().random::<16>()));
+    let entitled = admission::admit_unattended(server, &request, &subject, (scope, resource), basis).await?;
+    let id = base64url(&server.runtime().random::<16>());
     let reply = tokens.grant(server, &id, entitled, None, false).await?;
     server.audit(http, Event::new(Kind::Issued).pending(&id).account(&subject).client(&client.id));
     Ok(Response::json(&reply))
@@ -78,7 +74,8 @@ fn check_form<'a>(server: &Server, assertion: &'a Jwt) -> Result<&'a str, Failur
     assertion.claim("sub").filter(is_usable).ok_or_else(|| refuse("must have a sub of 512 bytes at most"))
 }
 
-/// Those whose keys have signed it, and whose claims it has. There is at least one.
+/// Those that it fits, and whose keys have signed it. There is at least one. Each source of keys is asked once, as an
+/// issuer may have many entries and forbid caching.
 async fn entries_for<'a>(
     server: &'a Server,
     http: &Request,
@@ -86,20 +83,30 @@ async fn entries_for<'a>(
     client_id: Option<&str>,
 ) -> Result<Vec<&'a Trusted>, Failure> {
     let issuer = assertion.claim("iss").unwrap_or_default().trim_end_matches('/');
-    let (mut entries, mut problem) =
-        (Vec::new(), format!("is from {}, which is not in TRUSTED_ISSUERS", quoted(issuer)));
-    for entry in server.settings.trusted_issuers.iter().filter(|entry| entry.issuer == issuer) {
-        if !is_signed(server, http, assertion, entry).await? {
-            problem = "is not signed by a key of its issuer".into();
-        } else if let Some(claim) = entry.first_mismatch(&assertion.claims) {
-            problem = format!("has another {claim} than TRUSTED_ISSUERS allows");
-        } else if client_id.is_some_and(|id| id != entry.client_id) {
-            problem = "is trusted for another client".into();
+    let own = server.settings.trusted_issuers.iter().filter(|entry| entry.issuer == issuer);
+    let mut judged: Vec<_> = own.map(|entry| (entry, entry.objection(assertion, client_id, server.now()))).collect();
+    if judged.is_empty() {
+        return Err(refuse(&format!("is from {}, which is not in TRUSTED_ISSUERS", quoted(issuer))));
+    }
+    if judged.iter().any(|(_, objection)| objection.is_none()) {
+        judged.retain(|(_, objection)| objection.is_none());
+    }
+    let (mut signers, mut others) = (Vec::new(), Vec::new());
+    for (entry, objection) in judged {
+        let is_like = |asked: &&Trusted| asked.has_keys_of(entry);
+        if others.iter().any(is_like) {
+            continue;
+        }
+        if !(signers.iter().any(is_like) || is_signed(server, http, assertion, entry).await?) {
+            others.push(entry);
+        } else if let Some(objection) = objection {
+            // Only somebody with a real identity is told what an entry wants.
+            return Err(refuse(&objection));
         } else {
-            entries.push(entry);
+            signers.push(entry);
         }
     }
-    if entries.is_empty() { Err(refuse(&problem)) } else { Ok(entries) }
+    if signers.is_empty() { Err(refuse("is not signed by a key of its issuer")) } else { Ok(signers) }
 }
 
 async fn is_signed(server: &Server, http: &Request, assertion: &Jwt<'_>, entry: &Trusted) -> Result<bool, Failure> {

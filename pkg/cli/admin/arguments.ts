@@ -27,6 +27,7 @@ Sign in first, with: postern login --scope postern:admin
   --with-grants    Restore a backup's grants too
   --verified       The other system had proved the addresses
   --mail           Tell each user who is moved in
+  --again          Move in even those who were imported before and have been deleted
   --yes            Delete without asking
   --force          Let a client close the last admin's account
   --json           Print the result as JSON
@@ -60,6 +61,7 @@ const OPTIONS = {
   "with-grants": flag,
   verified: flag,
   mail: flag,
+  again: flag,
 } as const;
 
 type ValueOf<Option> = Option extends typeof list ? string[] : Option extends typeof text ? string : boolean;

@@ -136,7 +136,7 @@ async function report(invocation: Invocation, run: Run, replies: AsyncIterable<R
 }
 
 async function importFrom(invocation: Invocation, run: Run, source: Source): Promise<number> {
-  const { "dry-run": dry_run, "with-grants": with_grants, verified, mail } = invocation.flags;
+  const { "dry-run": dry_run, "with-grants": with_grants, verified, mail, again } = invocation.flags;
   if (source.kind !== "export") {
     if (with_grants) throw new UsageError("--with-grants is for an export, and this file is a list of users.");
     const total = await checkRows(run, source);
@@ -146,12 +146,13 @@ async function importFrom(invocation: Invocation, run: Run, source: Source): Pro
     return report(
       invocation,
       run,
-      run.send("users", rowsOf(source, { complain }), TO_WRITE, { dry_run, verified, mail }),
+      run.send("users", rowsOf(source, { complain }), TO_WRITE, { dry_run, verified, mail, again }),
       total,
     );
   }
   if (verified || mail)
     throw new UsageError("--verified and --mail are for a list of users, and this file is an export.");
+  if (again) throw new UsageError("--again is for a list of users, and this file is an export.");
   if (with_grants) warn(WITH_GRANTS);
   const total = await checkExport(run, source);
   return report(invocation, run, run.send("lines", textsOf(source), TO_WRITE, { dry_run, with_grants }), total);
@@ -161,7 +162,7 @@ export const IMPORT: Subcommands = {
   named: {},
   usual: {
     needs: ["FILE"],
-    flags: ["dry-run", "with-grants", "verified", "mail"],
+    flags: ["dry-run", "with-grants", "verified", "mail", "again"],
     run(invocation) {
       const run = new Run(invocation);
       const importing = withSource(invocation.words[0] ?? "", (source) => importFrom(invocation, run, source));

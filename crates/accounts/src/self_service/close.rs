@@ -11,16 +11,16 @@ use crate::{
     messages::{self, Notice},
     screens::{self, CloseAccount, Setting},
     under_way,
-    visit::Visit,
+    visit::{Visit, refusal},
 };
 
 pub(crate) async fn show(visit: &Visit<'_>) -> Result<Response, Failure> {
-    let email = owner(visit, visit.policy().has_self_service).await?.profile.email;
+    let email = closer(visit).await?.profile.email;
     Ok(screens::show(visit, &CloseAccount { email }, &Setting::default(), None))
 }
 
 pub(crate) async fn take(visit: &Visit<'_>) -> Result<Response, Failure> {
-    match owner(visit, visit.policy().has_self_service).await {
+    match closer(visit).await {
         Ok(Caller { subject, profile, .. }) => {
             let change = Change::from(Op::SetStanding(Standing::Deleted))
                 .then([visit.report(Kind::AccountClosed, &subject)])
@@ -33,6 +33,18 @@ pub(crate) async fn take(visit: &Visit<'_>) -> Result<Response, Failure> {
     let page = Page::outcome(true, "Account closed", "Every browser and app has been signed out.");
     let response = if visit.request.wants_json() { Response::json(&json!({ "step": "closed" })) } else { page.into() };
     Ok(caller::without_session(visit, under_way::forget(visit, response, |it| it.subject().is_some())))
+}
+
+/// An admin may be the last, and so has to be sure of getting a new account by signing up. A host's hook may deny that,
+/// and a provider may not vouch for the address.
+async fn closer(visit: &Visit<'_>) -> Result<Caller, Failure> {
+    let caller = owner(visit, visit.policy().has_self_service).await?;
+    if caller.is_admin(visit) && (visit.accounts.prepare.is_some() || !visit.policy().has_sign_up()) {
+        return Err(refusal(
+            "That could leave no admin. Have another admin delete this account, or take its address out of SIGN_IN.admins.",
+        ));
+    }
+    Ok(caller)
 }
 
 /// A repeat comes with the session that the first try ended.

@@ -29,19 +29,22 @@ struct Page {
     with_grants: bool,
     verified: bool,
     mail: bool,
+    again: bool,
 }
 
 pub(crate) async fn import(visit: &Visit<'_>) -> Result<Response, Failure> {
-    let page = visit.request.body.as_deref().map(serde_json::from_slice::<Page>);
-    let cursor = page.as_ref().and_then(|page| page.as_ref().ok()?.cursor.as_deref());
-    let run = run::resume(visit, cursor, run::Import::default)?;
-    let page = page.ok_or_else(|| mistake("A page of an import may take 1 MB at most.").with_status(413))?;
+    let page = visit.body::<Page>();
+    let run = run::resume(visit, page.as_ref().and_then(|page| page.cursor.as_deref()), run::Import::default)?;
+    if visit.request.body.is_none() {
+        return Err(mistake("A page of an import may take 1 MB at most.").with_status(413));
+    }
     // Serde's own message may quote the body, which may hold a password's hash.
-    let keys = "lines or users, and any of cursor, check, dry_run, with_grants, verified and mail";
-    let page = page.map_err(|_| mistake(format!("Send a JSON object with {keys}.")))?;
+    let keys = "lines or users, and any of cursor, check, dry_run, with_grants, verified, mail and again";
+    let page = page.ok_or_else(|| mistake(format!("Send a JSON object with {keys}.")))?;
     // Each is about the other kind of file, and whoever sends it expects something that will not happen.
     let reply = match (&page.lines, &page.users) {
         (Some(_), None) if page.verified || page.mail => Err(mistake("verified and mail are not for an export.")),
+        (Some(_), None) if page.again => Err(mistake("again is not for an export.")),
         (None, Some(_)) if page.with_grants => Err(mistake("with_grants is only for an export.")),
         (Some(lines), None) => restore::take(visit, run, lines, !page.dry_run, page.with_grants).await,
         (None, Some(users)) => {
@@ -50,7 +53,7 @@ pub(crate) async fn import(visit: &Visit<'_>) -> Result<Response, Failure> {
                 (false, true) => rows::Step::Plan,
                 (false, false) => rows::Step::Write { sends_mail: page.mail },
             };
-            rows::take(visit, run, users, step, page.verified).await
+            rows::take(visit, run, users, step, page.verified, page.again).await
         }
         _ => Err(mistake("Send either lines or users.")),
     };

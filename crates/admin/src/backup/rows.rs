@@ -26,6 +26,7 @@ pub(super) async fn take(
     users: &[Value],
     step: Step,
     is_verified: bool,
+    again: bool,
 ) -> Result<Reply, Failure> {
     if !visit.server.has_built_in_users() {
         return Err(mistake("The users here are a host app's, so none can be moved in.").with_status(409));
@@ -39,7 +40,7 @@ pub(super) async fn take(
             let valid = |(line, row): (u64, Result<Row, String>)| {
                 Ok::<_, Failure>((line, row.map_err(|problem| mistake(format!("Line {line}: {problem}.")))?))
             };
-            put(visit, &rows.map(valid).collect::<Result<Vec<_>, _>>()?, step).await?
+            put(visit, &rows.map(valid).collect::<Result<Vec<_>, _>>()?, step, again).await?
         }
     };
     Ok(Reply { taken: results.len(), results, next_cursor: run.cursor(visit), ..Reply::default() })
@@ -53,15 +54,15 @@ fn checked((line, row): (u64, Result<Row, String>)) -> Outcome {
     }
 }
 
-async fn put(visit: &Visit<'_>, rows: &[(u64, Row)], step: Step) -> Result<Vec<Outcome>, Failure> {
+async fn put(visit: &Visit<'_>, rows: &[(u64, Row)], step: Step, again: bool) -> Result<Vec<Outcome>, Failure> {
     let sends_mail = step == Step::Write { sends_mail: true };
     if sends_mail {
         visit.desk.require_mail()?;
     }
     let one = async |(line, row): &(u64, Row)| {
         let arrived = match step {
-            Step::Write { .. } => visit.desk.move_in(&visit.admin, row, sends_mail).await?,
-            _ => visit.desk.plan(row).await?,
+            Step::Write { .. } => visit.desk.move_in(&visit.admin, row, sends_mail, again).await?,
+            _ => visit.desk.plan(row, again).await?,
         };
         Ok(Outcome::of(*line, "account", row.mailbox().into(), arrived))
     };

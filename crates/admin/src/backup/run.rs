@@ -106,6 +106,11 @@ impl Outcome {
                             day, for the admin API alone";
                 ("added", Some(note.into()))
             }
+            Arrived::Gone => {
+                let note = "it was imported before, and has been deleted or changed its address since. With --again it is \
+                            made anew";
+                ("kept", Some(note.into()))
+            }
             Arrived::Conflict(reason) => ("conflict", Some(reason)),
             _ => ("kept", None),
         };

@@ -1,6 +1,7 @@
 //! The clients: those of the settings, those that admins have added, and those that registered themselves.
 
 mod change;
+mod commit;
 mod draft;
 mod found;
 mod list;

@@ -14,7 +14,8 @@ use crate::visit::{Visit, mistake};
 const USUAL_OVERLAP: Millis = 24 * HOUR;
 const LONGEST_OVERLAP: Millis = 30 * 24 * HOUR;
 
-/// More than one, so that a caller who lost a reply and asks again does not push out the secret that is in use.
+/// More than one, so that a caller who lost a reply and asks again does not push out the secret that is in use. Those
+/// that have ended are kept too, or a late repeat of the request that made one would bring it back.
 const MOST_EARLIER: usize = 5;
 
 pub(super) struct Secret {
@@ -41,21 +42,33 @@ impl Secret {
     pub(super) fn give(&self, client: &mut Managed, overlap: Millis, now: Millis) -> Result<(), Failure> {
         let new = HashedSecret { digest: self.digest.clone(), made_at: now };
         let replaced = if self.is_repeat(client, now) { None } else { client.secret.replace(new) };
-        let earlier = &mut client.earlier_secrets;
-        earlier.extend(replaced.map(|secret| (secret.digest, Millis::MAX)));
-        if earlier.iter().any(|(digest, _)| *digest == self.digest) {
+        retire(client, replaced, now + overlap);
+        if client.earlier_secrets.iter().any(|(digest, _)| *digest == self.digest) {
             return Err(mistake("That secret has been shown. Load the page afresh for another.").with_status(409));
         }
-        earlier.iter_mut().for_each(|(_, until)| *until = (now + overlap).min(*until));
-        earlier.retain(|(_, until)| now < *until);
-        earlier.drain(..earlier.len().saturating_sub(MOST_EARLIER));
         Ok(())
     }
 }
 
+pub(super) fn take_away(client: &mut Managed) {
+    let last = client.secret.take();
+    retire(client, last, 0);
+}
+
+/// Neither `last` nor any secret before it works from `end` on.
+fn retire(client: &mut Managed, last: Option<HashedSecret>, end: Millis) {
+    let earlier = &mut client.earlier_secrets;
+    earlier.extend(last.map(|secret| (secret.digest, end)));
+    earlier.iter_mut().for_each(|(_, until)| *until = end.min(*until));
+    earlier.drain(..earlier.len().saturating_sub(MOST_EARLIER));
+}
+
+/// A slip in asking for none must not leave a leaked secret working for a day.
 pub(super) fn overlap(visit: &Visit) -> Result<Millis, Failure> {
+    let is_left_blank = || visit.json().is_some_and(|body| body.contains_key("overlap"));
     let seconds = match visit.desk.params().value("overlap") {
-        None => return Ok(USUAL_OVERLAP),
+        None if visit.is_bare() || is_left_blank() || visit.optional("ticket")?.is_some() => return Ok(USUAL_OVERLAP),
+        None => return Err(mistake("Send overlap in the body, or nothing at all for an overlap of a day.")),
         Some(Value::String(text)) => text.trim().parse().ok(),
         Some(number) => number.as_u64(),
     };

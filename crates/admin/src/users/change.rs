@@ -149,8 +149,8 @@ pub(crate) async fn revoke(visit: &Visit<'_>, named: &str) -> Result<Response, F
 
 /// A slip in naming one must not end them all.
 fn to_end<'a>(visit: &'a Visit) -> Result<Option<&'a str>, Failure> {
-    let (id, is_bare) = (visit.optional("id")?, visit.desk.params().is_empty() && !visit.request.url.contains('?'));
-    if id.is_none() && !is_bare {
+    let id = visit.optional("id")?;
+    if id.is_none() && !visit.is_bare() {
         return Err(mistake("Send id in the body to end one grant or session, or nothing at all to end them all."));
     }
     Ok(id)

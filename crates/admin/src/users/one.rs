@@ -49,11 +49,7 @@ drawn_by!(One, "admin/user.html");
 
 /// A host's id may look like an address, and is never taken for one.
 pub(super) async fn find(visit: &Visit<'_>, named: &str) -> Result<Found, Failure> {
-    match visit.server.has_built_in_users() {
-        _ if named.len() > 255 => Err(no_such_account()),
-        true => visit.desk.find(named).await,
-        false => visit.desk.read(named).await,
-    }
+    if visit.server.has_built_in_users() { visit.desk.find(named).await } else { visit.desk.read(named).await }
 }
 
 pub(super) async fn view(visit: &Visit<'_>, found: &Found) -> Result<One, Failure> {

@@ -2,13 +2,14 @@
 
 use std::{collections::BTreeMap, rc::Rc};
 
-use postern_wire::{Scope, text::trimmed};
+use postern_wire::{Millis, Scope, text::trimmed};
 use serde_json::{Map, Value};
 use url::Url;
 
 use super::{Problem, Setting, Table, clients};
 use crate::{
     client::{Client, Keys},
+    jwt::Jwt,
     scopes,
     secrets::digest,
 };
@@ -35,13 +36,38 @@ pub(crate) struct Trusted {
     /// `None` leaves them to discovery.
     pub(crate) keys: Option<Keys>,
     pub(crate) resource: Option<String>,
+    /// For how many seconds after its `iat` an identity is taken. 0 leaves that to its `exp`.
+    max_age: u32,
     /// A digest of the entry. Its tokens stand for as long as it is there unchanged.
     pub(crate) mark: String,
 }
 
 impl Trusted {
+    /// Why it is not for this identity, whoever has signed that.
+    pub(crate) fn objection(&self, identity: &Jwt, client_id: Option<&str>, now: Millis) -> Option<String> {
+        if let Some(claim) = self.first_mismatch(&identity.claims) {
+            return Some(format!("has another {claim} than TRUSTED_ISSUERS allows"));
+        }
+        if client_id.is_some_and(|id| id != self.client_id) {
+            return Some("is trusted for another client".into());
+        }
+        // The issuer's clock may be a minute ahead.
+        let recent = (now / 1000).saturating_sub(self.max_age.into())..=now / 1000 + 60;
+        let is_recent = self.max_age == 0 || identity.time("iat").is_some_and(|at| recent.contains(&at));
+        (!is_recent).then(|| "must have an iat within the max_age of TRUSTED_ISSUERS".into())
+    }
+
+    /// `other` is an entry of the same issuer.
+    pub(crate) fn has_keys_of(&self, other: &Self) -> bool {
+        match (&self.keys, &other.keys) {
+            (Some(Keys::Given(own)), Some(Keys::Given(other))) => own == other,
+            (Some(Keys::At(own)), Some(Keys::At(other))) => own == other,
+            (own, other) => own.is_none() && other.is_none(),
+        }
+    }
+
     /// The name of the first claim that is not as the entry has it.
-    pub(crate) fn first_mismatch(&self, claims: &Map<String, Value>) -> Option<&str> {
+    fn first_mismatch(&self, claims: &Map<String, Value>) -> Option<&str> {
         let matches = |wanted: &str, found: String| match wanted.strip_suffix('*') {
             Some(start) => found.starts_with(start),
             None => found == wanted,
@@ -98,6 +124,7 @@ fn read_entry(table: &Table, settings: &Known, mark: String) -> Result<Trusted, 
         scopes: table.get("scopes").list(|scope| read_scope(&scope, own))?.into_iter().collect(),
         keys,
         resource: read_resource(&table.get("resource"), settings)?,
+        max_age: table.get("max_age").number(0, 60..=365 * 86_400)?,
         mark,
     })
 }

@@ -1,19 +1,14 @@
-//! What an admin can see of an account, and do to it.
+//! What an admin can do to an account.
 
 use postern_server::{
     Failure,
     audit::{Event, Kind},
-    http::Response,
 };
-use serde_json::json;
 
 use crate::{
     account::{Change, Ending, Op, Profile, Standing, Verdict},
-    address::Address,
-    caller, changes, directory,
+    changes,
     messages::{self, Notice},
-    overview,
-    screens::{self, Setting},
     visit::{Visit, mistake},
 };
 
@@ -74,51 +69,6 @@ pub(crate) struct Deed<'a> {
     pub(crate) remaining: Option<&'a str>,
     pub(crate) subject: &'a str,
     pub(crate) profile: &'a Profile,
-}
-
-/// `named` is an id or an address.
-pub(crate) async fn find(visit: &Visit<'_>, named: &str) -> Result<(String, Profile), Failure> {
-    let address = Address::parse(named);
-    let subject = match &address {
-        Ok(address) => directory::find_or_decoy(visit, address).await?.subject,
-        Err(_) => named.chars().take(255).collect(),
-    };
-    let profile = changes::read(visit, &subject).await?;
-    // An entry may outlast a change of address by a moment.
-    if profile.exists() && address.is_ok_and(|it| !it.is(&profile.email)) {
-        return Err(no_such_account());
-    }
-    Ok((subject, profile))
-}
-
-/// A part of a path, in which `+` is itself.
-pub fn decoded(part: &str) -> String {
-    let escaped = part.replace('+', "%2B").replace('&', "%26").replace('=', "%3D");
-    form_urlencoded::parse(escaped.as_bytes()).map(|(text, _)| text).collect()
-}
-
-pub fn no_such_account() -> Failure {
-    mistake("There is no such account.").with_status(404)
-}
-
-pub(crate) async fn show(visit: &Visit<'_>, named: &str) -> Result<Response, Failure> {
-    caller::admin(visit).await?;
-    let found = find(visit, &decoded(named)).await?;
-    let (subject, _) = Some(found).filter(|(_, profile)| profile.exists()).ok_or_else(no_such_account)?;
-    Ok(screens::show(visit, &overview::of(visit, &subject, None).await?, &Setting::default(), None))
-}
-
-pub(crate) async fn act(visit: &Visit<'_>, named: &str, action: &str) -> Result<Response, Failure> {
-    let admin = caller::admin(visit).await?.fresh(visit)?;
-    let (subject, profile) = find(visit, &decoded(named)).await?;
-    if !(profile.exists() || (action == "delete" && profile.standing == Standing::Deleted)) {
-        return Err(no_such_account());
-    }
-    let deed = Deed { actor: &admin.subject, remaining: Some(&admin.subject), subject: &subject, profile: &profile };
-    apply(visit, &deed, &Action::named(action)?).await?;
-    let back =
-        if action == "delete" { visit.path("/account") } else { visit.path(&format!("/auth/sessions/of/{subject}")) };
-    Ok(visit.answer(&json!({ "done": action }), back))
 }
 
 pub(crate) async fn apply(visit: &Visit<'_>, deed: &Deed<'_>, action: &Action) -> Result<(), Failure> {

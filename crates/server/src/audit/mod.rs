@@ -1,10 +1,15 @@
 //! The record of who did what, and the port that takes it. An event never holds a secret.
 
+mod kept;
+
 use std::rc::Rc;
 
 use postern_wire::Millis;
 use serde::{Deserialize, Serialize};
 
+#[doc(hidden)]
+pub use self::kept::Kept;
+pub(crate) use self::kept::Stored;
 use crate::{
     Runtime, Server,
     http::Request,
@@ -55,62 +60,6 @@ pub enum Kind {
     AccountClosed,
     PasskeyAdded,
     PasskeyRemoved,
-}
-
-/// What an admin can do. These are the details that an event may have when it is stored as a follow-up.
-#[doc(hidden)]
-pub const ADMIN_ACTIONS: [&str; 19] = [
-    "disable",
-    "enable",
-    "delete",
-    "sign_out",
-    "reset_mfa",
-    "require_password_change",
-    "set_roles",
-    "revoke",
-    "add_client",
-    "change_client",
-    "disable_client",
-    "enable_client",
-    "delete_client",
-    "new_secret",
-    "export",
-    "import",
-    "import_with_grants",
-    "restore",
-    "move_in",
-];
-
-/// An event on its way through storage. Its JSON is a stored format.
-#[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Stored {
-    kind: Kind,
-    at: Millis,
-    flow: Option<FlowKind>,
-    pending_id: Option<String>,
-    account_id: Option<String>,
-    client_id: Option<String>,
-    address: Option<String>,
-    user_agent: Option<String>,
-    detail: Option<String>,
-    actor_id: Option<String>,
-}
-
-impl From<Event> for Stored {
-    fn from(event: Event) -> Self {
-        let Event { kind, at, flow, pending_id, account_id, client_id, address, user_agent, detail, actor_id, .. } =
-            event;
-        let detail = detail.map(Into::into);
-        Self { kind, at, flow, pending_id, account_id, client_id, address, user_agent, detail, actor_id }
-    }
-}
-
-impl Stored {
-    pub(crate) fn into_event(self, id: &str) -> Event {
-        let Self { kind, at, flow, pending_id, account_id, client_id, address, user_agent, detail, actor_id } = self;
-        let (detail, id) = (ADMIN_ACTIONS.into_iter().find(|it| Some(*it) == detail.as_deref()), Some(id.into()));
-        Event { kind, at, flow, pending_id, account_id, client_id, address, user_agent, detail, actor_id, id }
-    }
 }
 
 #[derive(Clone, Debug, Serialize)]
