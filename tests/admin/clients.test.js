@@ -221,9 +221,11 @@ test("a poll by an added client is one hop, and what an earlier client of its id
   await admin.exchange(await admin.code(SITE));
   await api("POST", "/clients", { id: "narrow", scopes: ["write"] });
   const CLIENTS = OPERATED.CLIENTS.filter(({ id }) => ["ops", "robot"].includes(id));
-  await server.restart({ CLIENTS, SCOPES: { read: "Read" }, API_SECRET: undefined });
+  await server.restart({ CLIENTS, SCOPES: { read: "Read" }, API_SECRET: undefined, LIFETIMES: { refresh_grace: 0 } });
   await api("POST", "/clients", { id: "tool", scopes: ["read"] });
-  assert.equal((await admin.refresh(tokens, { client_id: "tool" })).error, "invalid_grant");
+  // A token that had turned would count as stolen the second time.
+  for (const _ of ["once", "again"])
+    assert.match((await admin.refresh(tokens, { client_id: "tool" })).text, /no longer registered/);
   await api("POST", "/clients", { id: SITE.client_id, redirect_uris: [SITE.redirect_uri] });
   assert.equal((await admin.page(authorization(SITE).path)).status, 200);
   const started = await admin.start({ client_id: "tool" });

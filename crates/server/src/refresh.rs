@@ -63,6 +63,7 @@ fn read(
         idle: server.settings.lifetimes.refresh_idle,
         check: rules.map(|rules| (rules, server.settings.audiences.clone())),
         ways: Ways::of(request.client, &server.settings),
+        client_since: Some(request.client.since).filter(|since| *since > 0),
     })
 }
 

@@ -103,6 +103,9 @@ pub struct Refresh {
     /// They are part of that check.
     #[serde(default, skip_serializing_if = "Ways::are_all_open")]
     pub(crate) ways: Ways,
+    /// So is when an admin added the client. A grant from before then is an earlier client's.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) client_since: Option<Millis>,
 }
 
 impl Refresh {
@@ -138,7 +141,9 @@ impl Grant {
     pub fn refresh_if_admitted(self, refresh: &Refresh, standing: &Standing, now: Millis) -> Refreshed {
         let is_for_gone = refresh.check.as_ref().is_some_and(|(_, audiences)| !self.terms.is_for_one_of(audiences));
         let is_way_closed = refresh.ways.clone().for_scope(&self.terms.scope).objection(&self.terms.basis).is_some();
-        let kept = (is_for_gone || is_way_closed || matches!(standing, Standing::Refused(_))).then(|| self.clone());
+        let is_anothers = refresh.client_since.is_some_and(|since| self.terms.granted_at < since);
+        let is_refused = is_for_gone || is_way_closed || is_anothers || matches!(standing, Standing::Refused(_));
+        let kept = is_refused.then(|| self.clone());
         match (self.refresh(refresh, now), kept) {
             (Refreshed::Rotated(_), Some(kept)) => Refreshed::Repeated(kept),
             (outcome, _) => outcome,
@@ -283,6 +288,7 @@ mod tests {
             may_stay: false,
             check: None,
             ways: Ways::default(),
+            client_since: None,
         }
     }
 
