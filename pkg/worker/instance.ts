@@ -1,5 +1,5 @@
 // The isolate's one WASM instance, which is replaced after a panic so that one request cannot stop the later ones.
-import { __wbg_reset_state, initSync, needed, onPanic, resume } from "../../build/worker/core.js";
+import { __wbg_reset_state, initSync, needed, onPanic, rehearse, resume } from "../../build/worker/core.js";
 import module from "../../build/worker/core_bg.wasm";
 import { finish, type Step, type Tasks } from "../ports/task.ts";
 
@@ -35,6 +35,7 @@ function report(place: string): void {
 
 initSync({ module });
 onPanic(report);
+if (!rehearse()) logFailure("The rehearsal at start-up stopped short, so first requests will take more CPU time.");
 
 // A trap, such as running out of memory, passes the panic hook by. Under the crate's executor it ends up here.
 addEventListener("error", (event) => {

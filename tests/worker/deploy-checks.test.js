@@ -149,5 +149,5 @@ test("a jurisdiction passes the local check, although local workerd has none, an
       text("PLACEMENT", JSON.stringify({ jurisdiction })),
     ]);
   await check("eu");
-  await assert.rejects(check("europe"), /PLACEMENT.jurisdiction: "europe" must be one of/);
+  await assert.rejects(check("europe"), /PLACEMENT.jurisdiction: 'europe' must be one of/);
 });

@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import { authorization } from "../harness/agent.js";
-import { times } from "../harness/scratch.js";
+import { eventually, times } from "../harness/scratch.js";
 import { PLACED, SETTINGS, startServer } from "../harness/server.js";
 
 const CLIENTS = [...SETTINGS.CLIENTS, { id: "web", scopes: ["openid"] }];
@@ -35,6 +35,11 @@ test("a device's first poll has the Keys object make the RSA key, before anybody
     keys.map(({ alg }) => alg),
     ["ES256", "RS256"],
   );
+});
+
+test("the rehearsal at start-up runs to its end, and leaves nothing in the log", async () => {
+  await eventually(() => server.events().length > 0);
+  assert.deepEqual(server.logs.filter((line) => /rehearsal|"clientId":"app"/.test(line)), []);
 });
 
 test("a device's start is one hop, its page three in a row, and Approve and redeeming two each", async () => {

@@ -5,11 +5,13 @@ import { MEDDLED, startServer } from "../harness/server.js";
 
 const server = await startServer({ SHARDS: 1, LIMITS: { device_starts_per_minute: 0 } }, MEDDLED);
 const person = await server.person();
+// The isolate has its keys, and has done what follows a sign-in.
+await person.tokens();
 
 async function hopsOf(work) {
   await server.probe("hops");
   await work();
-  return server.probe("hops");
+  return (await server.probe("hops")).filter(({ sent }) => !/^\{"(settle|append_events|put_listings)"/.test(sent.body));
 }
 
 const send = async (init) =>

@@ -62,7 +62,7 @@ test("a jurisdiction has every object but the note of it, and its data is not hi
 
   for (const PLACEMENT of [{}, { jurisdiction: "fedramp" }]) {
     await server.restart({ PLACEMENT });
-    await assertRefused(server, '"eu"');
+    await assertRefused(server, "'eu'");
   }
   await server.restart({ PLACEMENT: { jurisdiction: "eu" } });
   assert.equal((await person.refresh(tokens)).status, 200);
@@ -81,10 +81,13 @@ test("where the runtime has no jurisdictions, a local server says so and goes on
   await eventually(() => server.logs.some((line) => /PLACEMENT.jurisdiction.*goes on without/.test(line)));
   for (const [changes, problem] of [
     [{ ISSUER: "https://auth.example" }, /PLACEMENT.jurisdiction: this runtime cannot keep objects in one/],
-    [{ PLACEMENT: { jurisdiction: "europe" } }, /PLACEMENT.jurisdiction: "europe" must be one of eu, us/],
-    [{ PLACEMENT: { location_hint: "eu" } }, /PLACEMENT.location_hint: "eu" must be one of wnam/],
+    [{ PLACEMENT: { jurisdiction: "europe" } }, /PLACEMENT.jurisdiction: 'europe' must be one of eu, us/],
+    [{ PLACEMENT: { location_hint: "eu" } }, /PLACEMENT.location_hint: 'eu' must be one of wnam/],
     [{ PLACEMENT: { locationhint: "weur" } }, /PLACEMENT.locationhint.*location_hint/],
   ]) {
-    await assert.rejects(server.restart(changes), problem);
+    await server.restart(changes);
+    const { status, json } = await start(server);
+    assert.equal(status, 503);
+    assert.match(json.error_description, problem);
   }
 });

@@ -9,6 +9,7 @@ mod hop;
 mod mail;
 mod object;
 mod placement;
+mod rehearsal;
 mod rsa;
 mod servers;
 mod variables;

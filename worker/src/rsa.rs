@@ -23,13 +23,13 @@ pub(crate) async fn make_key() -> Result<String, Unavailable> {
     Ok(Value::from(WebRuntime::new(wait_until).generate(ALGORITHM).await?).to_string())
 }
 
-pub(crate) struct MadeInObject<T> {
-    pub(crate) objects: T,
+pub(crate) struct MadeInObject {
+    pub(crate) objects: Rc<dyn Transport>,
     pub(crate) signer: Rc<WebRuntime>,
 }
 
 #[async_trait(?Send)]
-impl<T: Transport> Signer for MadeInObject<T> {
+impl Signer for MadeInObject {
     async fn generate(&self, algorithm: &str) -> Result<Jwk, Unavailable> {
         if algorithm != ALGORITHM {
             return self.signer.generate(algorithm).await;

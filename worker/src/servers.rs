@@ -69,7 +69,7 @@ fn keep(env: &Env, variables: Variables) -> Result<Rc<Deployment>, Problem> {
     let earlier = KEPT.with_borrow_mut(|all| all.remove(all.iter().position(|it| it.is_for(env))?));
     let server = match earlier {
         Some(earlier) if earlier.variables == variables => earlier.server,
-        _ => assemble::deployment(variables.values.clone(), Bindings::new(env.clone())).map(Rc::new),
+        _ => assemble::deployment(variables.values.clone(), Bindings::new(env.clone()), None).map(Rc::new),
     };
     KEPT.with_borrow_mut(|all| {
         all.truncate(MOST_KEPT - 1);

@@ -49,7 +49,7 @@ fn read(
 ) -> Result<Refresh, Failure> {
     let is_posing = admission::posing(server, &token.grant().subject).is_some();
     let store_can_tell = request.client.may_refresh && tokens.grants.applies_rules() && !is_posing;
-    let rules = server.ports.identity.rules().filter(|_| store_can_tell);
+    let rules = server.rules().filter(|_| store_can_tell).cloned();
     Ok(Refresh {
         generation: token.generation,
         proof: token.proof,

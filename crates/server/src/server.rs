@@ -98,7 +98,7 @@ pub struct Server {
     pub settings: Settings,
     pub secrets: Secrets,
     pub(crate) ports: Ports,
-    pub(crate) themes: Themes,
+    themes: OnceCell<Themes>,
     pub(crate) documents: crate::documents::Documents,
     pub(crate) blocked: Blocked,
     pub(crate) managed: Rc<managed::Cache>,
@@ -110,7 +110,7 @@ pub struct Server {
 impl Server {
     pub fn new(settings: Settings, secrets: Secrets, ports: Ports) -> Self {
         Self {
-            themes: Themes::new(&settings.brand),
+            themes: OnceCell::new(),
             documents: Default::default(),
             blocked: Blocked::default(),
             managed: Rc::default(),
@@ -124,6 +124,11 @@ impl Server {
 
     pub fn runtime(&self) -> &Rc<dyn Runtime> {
         &self.ports.runtime
+    }
+
+    /// They are made for the first page, so that a program's first request need not wait for them.
+    pub(crate) fn themes(&self) -> &Themes {
+        self.themes.get_or_init(|| Themes::new(&self.settings.brand))
     }
 
     /// The identity's, which follow from the settings alone.

@@ -62,10 +62,13 @@ impl Call for PollBidding {
     }
 
     async fn apply(&self, db: &impl Database, now: Millis) -> Result<Outcome<Self::Reply>, Unavailable> {
-        Ok(match self.poll.apply(db, now).await?.reply {
+        let (poll, pace) = (&self.poll.poll, db.pace());
+        let polled =
+            if pace.is_waiting(poll, now) { pace.admit(poll, now) } else { self.poll.apply(db, now).await?.reply };
+        Ok(match polled {
             Polled::Waiting => Outcome {
                 reply: Found::Waiting,
-                duties: Outcome::listening(true, &self.poll.poll.handle.id, POLLS_PER_CODE).duties,
+                duties: Outcome::listening(true, &poll.handle.id, POLLS_PER_CODE).duties,
             },
             Polled::Approved(record) if consume(db, &record, &self.consume, now).await? => {
                 Outcome::of(Found::Won(record))

@@ -51,7 +51,7 @@ impl Call for Approve {
 
     async fn apply(&self, db: &impl Database, now: Millis) -> Result<Outcome<Self::Reply>, Unavailable> {
         let to = Change { state: "approved", viewer: None, consent: Some(&self.consent) };
-        Ok(announced(change(db, &self.handle, &self.consent.subject, to, now).await?, &self.handle))
+        Ok(announced(db, change(db, &self.handle, &self.consent.subject, to, now).await?, &self.handle))
     }
 }
 
@@ -71,7 +71,7 @@ impl Call for Deny {
 
     async fn apply(&self, db: &impl Database, now: Millis) -> Result<Outcome<Self::Reply>, Unavailable> {
         let to = Change { state: "denied", viewer: None, consent: None };
-        Ok(announced(change(db, &self.handle, &self.subject, to, now).await?, &self.handle))
+        Ok(announced(db, change(db, &self.handle, &self.subject, to, now).await?, &self.handle))
     }
 }
 
@@ -106,9 +106,12 @@ impl Call for Decide {
     }
 }
 
-fn announced(decided: Decided, handle: &Handle) -> Outcome<Decided> {
-    let topic = (decided == Decided::Done).then_some(handle.id.as_str());
-    Outcome::of(decided).announcing(topic)
+fn announced(db: &impl Database, decided: Decided, handle: &Handle) -> Outcome<Decided> {
+    if decided != Decided::Done {
+        return Outcome::of(decided);
+    }
+    db.pace().note_decision(handle);
+    Outcome::of(decided).announcing(handle.id.as_str())
 }
 
 struct Change<'a> {

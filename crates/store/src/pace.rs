@@ -1,6 +1,6 @@
 //! When each device may poll next, and each address start a sign-in. It lives in memory, so neither writes a row.
 //!
-//! Losing a poll's pace only forgives. The starts are read back from their records.
+//! Losing a poll's pace only forgives, and costs a read. The starts are read back from their records.
 
 use std::{
     cell::{Cell, RefCell},
@@ -10,7 +10,7 @@ use std::{
 
 use postern_server::{
     limits::Hit,
-    pending::{Poll, Polled},
+    pending::{Handle, Poll, Polled},
 };
 use postern_wire::Millis;
 
@@ -19,9 +19,17 @@ use crate::window::Window;
 #[derive(Default)]
 pub(crate) struct Pace {
     /// By a short hash of the record's id, which is random and so cannot be made to collide.
-    next_allowed: RefCell<HashMap<u64, Millis>>,
+    polled: RefCell<HashMap<u64, Waiting>>,
     prune_at: Cell<usize>,
     pub(crate) starts: Starts,
+}
+
+/// A record that was pending when it was last polled.
+struct Waiting {
+    /// The short hash of its client's id.
+    client: u64,
+    next_allowed: Millis,
+    expires_at: Millis,
 }
 
 #[derive(Default)]
@@ -29,6 +37,10 @@ pub(crate) struct Starts {
     windows: RefCell<HashMap<String, Window>>,
     prune_at: Cell<usize>,
     is_recalled: Cell<bool>,
+}
+
+fn short_hash(id: &str) -> u64 {
+    BuildHasherDefault::<DefaultHasher>::default().hash_one(id)
 }
 
 /// Drops what has run out, each time that the map has doubled.
@@ -64,13 +76,24 @@ impl Starts {
 impl Pace {
     /// A refused poll moves no clock, so that a client that is a little early is not punished for ever.
     pub(crate) fn admit(&self, poll: &Poll, now: Millis) -> Polled {
-        let key = BuildHasherDefault::<DefaultHasher>::default().hash_one(&poll.handle.id);
-        let mut next_allowed = self.next_allowed.borrow_mut();
-        if next_allowed.get(&key).is_some_and(|time| now < *time) {
+        let (key, mut polled) = (short_hash(&poll.handle.id), self.polled.borrow_mut());
+        if polled.get(&key).is_some_and(|it| now < it.next_allowed) {
             return Polled::TooSoon;
         }
-        prune(&mut next_allowed, &self.prune_at, |time| now < *time);
-        next_allowed.insert(key, now + poll.spacing);
+        prune(&mut polled, &self.prune_at, |it| now < it.expires_at);
+        let (client, expires_at) = (short_hash(&poll.client_id), poll.handle.expires_at);
+        polled.insert(key, Waiting { client, next_allowed: now + poll.spacing, expires_at });
         Polled::Waiting
+    }
+
+    /// Whether this client was told to wait, and no decision has come here since. That spares a read only where every
+    /// decision does come here: in an object, and not in a database that others write to.
+    pub(crate) fn is_waiting(&self, poll: &Poll, now: Millis) -> bool {
+        let is_own = |it: &Waiting| now < it.expires_at && it.client == short_hash(&poll.client_id);
+        self.polled.borrow().get(&short_hash(&poll.handle.id)).is_some_and(is_own)
+    }
+
+    pub(crate) fn note_decision(&self, handle: &Handle) {
+        self.polled.borrow_mut().remove(&short_hash(&handle.id));
     }
 }

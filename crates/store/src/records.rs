@@ -3,6 +3,8 @@
 //! Beside its 64 shards, the class `Directory` has three objects that are there once: the list of users, the clients
 //! that admins have added, and the audit log. A sixth class would have needed a change to every deployment's bindings.
 
+use std::rc::Rc;
+
 use async_trait::async_trait;
 use futures_util::future::try_join_all;
 use postern_accounts::{account::Listing, desk::Search};
@@ -47,24 +49,11 @@ pub struct Scanned<T> {
     pub next: Option<String>,
 }
 
-struct AnyTransport(Box<dyn Transport>);
-
-#[async_trait(?Send)]
-impl Transport for AnyTransport {
-    async fn call(&self, class: Class, name: &str, call: &str) -> Result<String, Unavailable> {
-        self.0.call(class, name, call).await
-    }
-
-    async fn call_briefly(&self, class: Class, name: &str, call: &str) -> Result<String, Unavailable> {
-        self.0.call_briefly(class, name, call).await
-    }
-}
-
-pub struct Records(Remote<AnyTransport>);
+pub struct Records(Remote<Rc<dyn Transport>>);
 
 impl Records {
-    pub fn new(transport: impl Transport + 'static) -> Self {
-        Self(Remote(AnyTransport(Box::new(transport))))
+    pub fn new(transport: Rc<dyn Transport>) -> Self {
+        Self(Remote(transport))
     }
 
     async fn ask<C: Call + Into<AnyCall>>(&self, name: &str, call: C) -> Result<C::Reply, Unavailable> {

@@ -1,5 +1,7 @@
 //! The port that carries calls to objects.
 
+use std::rc::Rc;
+
 use async_trait::async_trait;
 use postern_server::Unavailable;
 use postern_wire::Millis;
@@ -48,5 +50,32 @@ pub trait Transport {
     #[doc(hidden)]
     fn reaches_objects(&self) -> bool {
         false
+    }
+}
+
+#[async_trait(?Send)]
+impl Transport for Rc<dyn Transport> {
+    async fn call(&self, class: Class, name: &str, call: &str) -> Result<String, Unavailable> {
+        (**self).call(class, name, call).await
+    }
+
+    async fn listen(&self, class: Class, name: &str, call: &str, limit: Millis) -> bool {
+        (**self).listen(class, name, call, limit).await
+    }
+
+    async fn call_or_listen(&self, class: Class, name: &str, call: &str, limit: Millis) -> Result<Heard, Unavailable> {
+        (**self).call_or_listen(class, name, call, limit).await
+    }
+
+    fn can_listen(&self) -> bool {
+        (**self).can_listen()
+    }
+
+    async fn call_briefly(&self, class: Class, name: &str, call: &str) -> Result<String, Unavailable> {
+        (**self).call_briefly(class, name, call).await
+    }
+
+    fn reaches_objects(&self) -> bool {
+        (**self).reaches_objects()
     }
 }

@@ -8,7 +8,7 @@ mod listen;
 mod objects;
 
 use js_sys::{JsString, Object, Promise, Reflect};
-pub(crate) use objects::Objects;
+pub(crate) use objects::{Objects, binding_of};
 use postern_js_ports::web::{self, resolved};
 use postern_server::http;
 use wasm_bindgen::{JsValue, intern};

@@ -26,10 +26,14 @@ pub(crate) struct Objects {
     location_hint: Option<&'static str>,
 }
 
+pub(crate) fn binding_of(class: Class) -> String {
+    format!("{class:?}_OBJECTS").to_uppercase()
+}
+
 impl Objects {
     pub(crate) fn of(bindings: &Bindings, location_hint: Option<&'static str>) -> Result<Self, Problem> {
         let namespace = |class: Class| {
-            let name = format!("{class:?}_OBJECTS").to_uppercase();
+            let name = binding_of(class);
             bindings.get(&name).ok_or_else(|| {
                 format!(
                     "{name}: missing. Add {{ name = \"{name}\", class_name = \"{class:?}\" }} to durable_objects.bindings."

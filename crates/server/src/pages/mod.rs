@@ -34,12 +34,12 @@ pub trait Renderer {
 impl Server {
     /// The theme in the language that the request prefers.
     pub fn theme(&self, request: &Request) -> &Theme {
-        self.themes.best(&request.header("accept-language").unwrap_or_default())
+        self.themes().best(&request.header("accept-language").unwrap_or_default())
     }
 
     #[doc(hidden)]
     pub fn english_theme(&self) -> &Theme {
-        self.themes.best("en")
+        self.themes().best("en")
     }
 
     /// Whether the host draws this page of the built-in users.
