@@ -1146,6 +1146,7 @@ paths:
                 with_grants: { type: boolean }
                 verified: { type: boolean }
                 mail: { type: boolean }
+                again: { type: boolean }
       responses:
         "200": { $ref: "#/components/responses/Done" }
         "400": { $ref: "#/components/responses/Error" }

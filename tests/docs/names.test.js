@@ -4,7 +4,7 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { filesUnder, output, root } from "../harness/scratch.js";
-import { blocksOf, FOR_CONTRIBUTORS, PAGES, proseOf, read, scripts, version } from "./pages.js";
+import { blocksOf, PAGES, proseOf, read, scripts, version } from "./pages.js";
 
 const exists = (path) => existsSync(join(root, path));
 const found = (text, pattern) => [...text.matchAll(pattern)].map(([, it]) => it);
@@ -84,10 +84,10 @@ test("the commands for contributors name real scripts, flags, crates and files",
   }
 });
 
-test("no line of a user's page is wider than 120 characters, unless it is one link", () => {
+test("no line of a page is wider than 120 characters, unless it is one link", () => {
   const isWide = (line) => line.length > 120 && !/^\[[^\]]+\]\(\S+\)[.,]?$/.test(line);
   assert.deepEqual(
-    PAGES.filter((page) => !FOR_CONTRIBUTORS.includes(page) && read(page).split("\n").some(isWide)),
+    PAGES.filter((page) => read(page).split("\n").some(isWide)),
     [],
   );
 });
