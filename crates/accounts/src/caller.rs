@@ -10,7 +10,7 @@ use postern_wire::{ErrorCode, Millis};
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    account::{Change, Ending, Op, Profile, Session, Verdict},
+    account::{Change, Changed, Ending, Op, Profile, Session, Verdict},
     carried, changes,
     hook::UserPolicy,
     visit::{Visit, refusal},
@@ -88,6 +88,14 @@ impl Caller {
 
     pub(crate) fn require_fresh(&self, visit: &Visit) -> Result<(), Failure> {
         if self.is_fresh(visit) { Ok(()) } else { Err(sign_in_required("Sign in again to do this.")) }
+    }
+
+    /// Changes their account, unless the session has ended meanwhile. A request that an intruder has under way could
+    /// otherwise land after the recovery that shuts them out.
+    pub(crate) async fn commit(&self, visit: &Visit<'_>, change: Change) -> Result<Changed, Failure> {
+        let change = Change { session: Some(self.session.id.clone()), ..change };
+        let changed = changes::commit(visit, &self.subject, change).await?;
+        if changed.verdict == Verdict::Stale { Err(not_signed_in()) } else { Ok(changed) }
     }
 
     pub(crate) fn fresh(self, visit: &Visit) -> Result<Self, Failure> {

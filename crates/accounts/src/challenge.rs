@@ -16,7 +16,7 @@ use crate::{
     account::REPEAT_WINDOW,
     codes::{CodeChange, CodeChanged, CodeStep, Sending, Tried, Way},
     messages,
-    sign_in::{Challenge, Goal, SignIn},
+    sign_in::{Challenge, Goal, Owed, SignIn},
     store::as_challenge,
     visit::{Visit, mistake},
 };
@@ -171,7 +171,7 @@ pub(crate) async fn send_to_person(
     let counted = format!("{kind} {} {}", to.contains('@'), sign_in.goal == Goal::Recover);
     turn.count(visit, &counted, sign_in.subject().unwrap_or_default()).await?;
     // A recipient that the person has only named may be anybody's, and many accounts may name it.
-    if matches!(sign_in.goal, Goal::Move(_) | Goal::Enrol(_)) {
+    if !matches!(sign_in.owed(), Some(Owed::SecondProof { .. })) {
         turn.count_hourly(visit, &format!("named {to}")).await?;
     }
     let errand =

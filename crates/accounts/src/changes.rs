@@ -3,7 +3,7 @@
 use postern_server::{Failure, Unavailable, follow_ups::Home};
 
 use crate::{
-    account::{Change, Changed, Guard, Op, Profile, Verdict},
+    account::{Change, Changed, Consent, Guard, Op, Profile, Verdict},
     sign_in::{Person, SignIn, Stage},
     visit::{Visit, refusal},
 };
@@ -53,6 +53,20 @@ pub(crate) async fn commit_in(
 ) -> Result<Changed, Failure> {
     let change = change.into().once(person(sign_in)?.key_for(step));
     guarded(visit, sign_in, change).await
+}
+
+/// Records that the person agreed to be sent codes at an address or a phone, unless they have before.
+pub(crate) async fn record_disclosure(
+    visit: &Visit<'_>,
+    sign_in: &mut SignIn,
+    profile: &Profile,
+    to: &str,
+) -> Result<(), Failure> {
+    let disclosure = Consent::to_codes_at(to, visit.server.now());
+    if profile.answer_to(&disclosure.id, &disclosure.version) != Some(true) {
+        commit_in(visit, sign_in, "disclosure", Op::Record(vec![disclosure])).await?;
+    }
+    Ok(())
 }
 
 /// Fails if the sign-in has finished, or the account's credentials have changed under it.

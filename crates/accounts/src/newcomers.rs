@@ -5,7 +5,7 @@ use postern_wire::text::{is_unprintable, trimmed};
 use serde_json::json;
 
 use crate::{
-    account::{Change, Op, Seed, Verdict},
+    account::{Change, Federated, Op, Seed, Verdict},
     address::Address,
     changes::{self, no_sign_in},
     directory::{self, Entry},
@@ -96,7 +96,7 @@ fn seed_of(Prepared { roles, claims, .. }: Prepared) -> Result<(Seed, Vec<String
 pub(crate) async fn enter(visit: &Visit<'_>, sign_in: &mut SignIn, newcomer: Newcomer) -> Result<Response, Failure> {
     let (address, has_waited) = (&newcomer.address, matches!(sign_in.stage, Stage::Vouched(..)));
     if !visit.policy().admits(address.mailbox()) {
-        return Err(refusal("This account may not sign in."));
+        return Err(not_welcome());
     }
     let (mut seed, mut may_open, shaped) = (None, true, shaped(visit, address).await?);
     let is_by_code = matches!(newcomer.proof, Vouching::Code { .. });
@@ -122,10 +122,8 @@ pub(crate) async fn enter(visit: &Visit<'_>, sign_in: &mut SignIn, newcomer: New
             let person = newcomer.into_person(&opened.subject, &opened.profile, opened.verdict == Verdict::New);
             tail::enter(visit, sign_in, person, &opened.profile).await
         }
-        (false, Vouching::Provider(identity)) => {
-            Ok(ask_to_prove(visit, sign_in, Linking { identity: identity.clone(), address: address.clone() }))
-        }
-        (false, Vouching::Code { .. }) => Err(refusal("This account may not sign in.")),
+        (false, Vouching::Provider(identity)) => Ok(ask_to_prove(visit, sign_in, identity.clone(), address.clone())),
+        (false, Vouching::Code { .. }) => Err(not_welcome()),
     }
 }
 
@@ -138,10 +136,14 @@ pub(crate) async fn enter_known(
     let entry = directory::find_or_decoy(visit, &newcomer.address).await?;
     let changed = changes::commit(visit, &entry.subject, entering(visit, &newcomer, &entry, false)).await?;
     if !changed.verdict.is_done() {
-        return Err(refusal("This account may not sign in."));
+        return Err(not_welcome());
     }
     let person = newcomer.into_person(&entry.subject, &changed.profile, changed.verdict == Verdict::New);
     tail::enter(visit, sign_in, person, &changed.profile).await
+}
+
+fn not_welcome() -> Failure {
+    refusal("This account may not sign in.")
 }
 
 fn entering(visit: &Visit, newcomer: &Newcomer, Entry { subject, email }: &Entry, may_open: bool) -> Change {
@@ -159,8 +161,8 @@ fn entering(visit: &Visit, newcomer: &Newcomer, Entry { subject, email }: &Entry
 }
 
 /// A matching address links nothing. The person has to sign in to the account first.
-pub(crate) fn ask_to_prove(visit: &Visit, sign_in: &mut SignIn, linking: Linking) -> Response {
-    sign_in.stage = Stage::Naming(Some(linking));
+pub(crate) fn ask_to_prove(visit: &Visit, sign_in: &mut SignIn, identity: Federated, address: Address) -> Response {
+    sign_in.stage = Stage::Naming(Some(Linking { identity, address, expires_at: Some(sign_in.expires_at) }));
     screens::present(visit, sign_in, None)
 }
 

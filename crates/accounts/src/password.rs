@@ -92,6 +92,9 @@ async fn in_sign_in(visit: &Visit<'_>, sign_in: &mut SignIn) -> Result<Response,
         return tail::advance(visit, sign_in).await;
     }
     let password = passwords::chosen(visit, "new_password", &changes::person(sign_in)?.email)?;
+    if !tail::is_still_owed(visit, sign_in).await? {
+        return tail::advance(visit, sign_in).await;
+    }
     let is_recovery = sign_in.goal == Goal::Recover;
     let kind = if is_recovery { Kind::Recovered } else { Kind::PasswordChanged };
     set(visit, sign_in, Op::SetPassword { password, keep: None, is_recovery }, kind, !is_optional).await?;

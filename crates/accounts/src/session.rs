@@ -148,7 +148,9 @@ pub(crate) async fn withdraw(visit: &Visit<'_>) -> Result<Response, Failure> {
     let is_remembered = profile.remembered.iter().any(|own| own.client_id == client_id);
     let has_grant = visit.accounts.store.apps(&subject).await?.iter().any(|app| app.terms.client_id == client_id);
     let report = (is_remembered || has_grant).then(|| visit.report(Kind::Revoked, &subject));
-    let change = Change::from(Op::Withdraw(client_id.into())).then(report);
+    // Two that are sent at once have read the same last withdrawal, so the later is a repeat.
+    let key = digest(format!("withdraw {client_id} {:?}", profile.withdrawn.last().map(|it| it.1)).as_bytes());
+    let change = Change::from(Op::Withdraw(client_id.into())).once(key).then(report);
     changes::commit(visit, &subject, change).await?;
     Ok(visit.back_to_account(&json!({ "withdrawn": true })))
 }

@@ -58,6 +58,11 @@ pub(crate) async fn run(
     Ok(under_way::forget(visit, failure.shown_to(visit.request), |it| it.id() == sign_in.id()))
 }
 
+/// Takes up a sign-in where it has got to, for a request that has no step of its own left to take.
+pub(crate) async fn take_up(visit: &Visit<'_>, sign_in: SignIn) -> Result<Response, Failure> {
+    run(visit, sign_in, async |it| resume(visit, it).await).await
+}
+
 /// Where the sign-in has got to.
 pub(crate) async fn resume(visit: &Visit<'_>, sign_in: &mut SignIn) -> Result<Response, Failure> {
     match &sign_in.stage.clone() {
@@ -89,7 +94,7 @@ pub(crate) async fn skip_if(
 /// Shows the step that a sign-in is at, and takes none.
 pub(crate) async fn show(visit: &Visit<'_>) -> Result<Response, Failure> {
     match named(visit).await? {
-        done @ SignIn { stage: Stage::Done(_), .. } => run(visit, done, async |it| resume(visit, it).await).await,
+        done @ SignIn { stage: Stage::Done(_), .. } => take_up(visit, done).await,
         sign_in => Ok(screens::present(visit, &sign_in, None)),
     }
 }
@@ -100,9 +105,7 @@ pub(crate) async fn go_on(visit: &Visit<'_>) -> Result<Response, Failure> {
     let sign_in = named(visit).await?;
     let step = match (visit.text("step")?, sign_in.owed()) {
         ("session_limit", _) | ("", Some(Owed::Room)) => Step::Room,
-        ("continue", _) | (_, Some(Owed::NewAddress(..))) => {
-            return run(visit, sign_in, async |it| resume(visit, it).await).await;
-        }
+        ("continue", _) | (_, Some(Owed::NewAddress(..))) => return take_up(visit, sign_in).await,
         ("", Some(_)) => return run(visit, sign_in, async |it| tail::advance(visit, it).await).await,
         _ => Step::BackupCodes,
     };

@@ -58,15 +58,9 @@ pub(crate) async fn advance_with(
     if matches!(sign_in.goal, Goal::Enrol(_) | Goal::Move(_)) {
         return close(visit, sign_in, Finished::Changed).await;
     }
-    let user = consult(visit, sign_in, &profile).await?;
+    let (turn, user) = turn(visit, sign_in, &profile).await?;
     let person = changes::person(sign_in)?.clone();
-    let facts = Facts {
-        profile: &profile,
-        settings: visit.policy(),
-        user: &user,
-        is_trusted_device: devices::is_trusted(visit, &person),
-    };
-    let step = match owed(&person, &sign_in.goal, &facts) {
+    let step = match turn {
         Turn::Refuse(reason) => return Err(refusal(reason)),
         Turn::Confirmed => return close(visit, sign_in, Finished::Confirmed).await,
         Turn::Recover => return recover(visit, sign_in, &person).await,
@@ -83,6 +77,25 @@ pub(crate) async fn advance_with(
     };
     sign_in.ask_for(step);
     Ok(screens::present(visit, sign_in, None))
+}
+
+/// Whether the step that the sign-in is at would be asked for today. One that changes credentials has to know first:
+/// the host's policy or the account may have changed while its page was open.
+pub(crate) async fn is_still_owed(visit: &Visit<'_>, sign_in: &mut SignIn) -> Result<bool, Failure> {
+    let profile = changes::read_in(visit, &mut sign_in.clone()).await?;
+    // Only its own change gets past the guard, so this is a repeat.
+    if profile.epoch != changes::person(sign_in)?.epoch {
+        return Ok(true);
+    }
+    let (turn, _) = turn(visit, sign_in, &profile).await?;
+    Ok(matches!(turn, Turn::Ask(owed) if sign_in.owed().is_some_and(|asked| asked.step() == owed.step())))
+}
+
+async fn turn(visit: &Visit<'_>, sign_in: &mut SignIn, profile: &Profile) -> Result<(Turn, UserPolicy), Failure> {
+    let (user, goal) = (consult(visit, sign_in, profile).await?, sign_in.goal.clone());
+    let person = changes::person(sign_in)?;
+    let is_trusted_device = devices::is_trusted(visit, person);
+    Ok((owed(person, &goal, &Facts { profile, settings: visit.policy(), user: &user, is_trusted_device }), user))
 }
 
 /// Asks the host about this request, and sends its alert, once in a sign-in and also for one that it denies.
@@ -184,7 +197,9 @@ async fn open(
         .then([visit.report(Kind::SignedIn, subject)])
         .if_new(messages::notice(visit, &person.email, Notice::NewDevice));
     let opened = changes::commit_in(visit, sign_in, "session", change).await?;
-    let Some(session) = opened.sessions.iter().find(|it| it.flow.as_ref() == Some(attempt)) else { return Ok(None) };
+    // A form that is sent again after its sign-in is forgotten makes the same attempt, whose earlier session may live.
+    let own = opened.sessions.iter().filter(|it| opened.verdict.is_done() && it.flow.as_ref() == Some(attempt));
+    let Some(session) = own.max_by_key(|it| it.signed_in_at) else { return Ok(None) };
     if let Some(other) = caller::session_token(visit).filter(|earlier| earlier.subject != *subject) {
         caller::end_session(visit, &other).await?;
     }

@@ -45,7 +45,7 @@ fn open(visit: &Visit, value: &str) -> Option<SignIn> {
     };
     let own = secrets.open(value).and_then(|Kept(json)| serde_json::from_str(&json).ok());
     let sign_in = own.or_else(from_earlier).or_else(|| secrets.open::<earlier::AwayCookie>(value)?.into_sign_in());
-    sign_in.filter(|it: &SignIn| visit.server.now() < it.expires_at)
+    sign_in?.left_at(visit.server.now())
 }
 
 /// Newest first.

@@ -5,7 +5,7 @@ use postern_wire::Millis;
 
 use super::{
     Change, Changed, EndGrants, Op, Passkey, Profile, Session, Standing, Verdict, arrivals,
-    change::CutOff,
+    changed::CutOff,
     clients, entry, factors, identities, mark_of, names, passkeys, password,
     receipts::{self, Hold},
     sessions,
@@ -37,7 +37,7 @@ impl Book {
         }
         self.profile.iter_mut().for_each(|profile| profile.reserved.retain(|(_, until)| now < *until));
         let (mut ends, mut follow_ups, mut cut_off) = (EndGrants::None, Vec::new(), None);
-        let hold = receipts::hold(self.profile.as_ref(), &self.sessions, change.guard.as_ref(), now);
+        let hold = receipts::hold(self.profile.as_ref(), &self.sessions, change, now);
         let verdict = match (hold, self.profile.as_ref().and_then(|it| receipts::repeated(it, change, now))) {
             (Hold::Lost, _) => Verdict::Stale,
             (_, Some(verdict)) => verdict,

@@ -1,15 +1,21 @@
 //! One user's account: what is kept, and every change to it as a function with no I/O.
+//!
+//! The JSON of what is kept is a stored format: add only fields that may be absent. Objects may run the previous
+//! release, so the JSON of a change and of its reply never changes its meaning.
 
 mod access;
 mod arrivals;
 mod book;
 mod change;
+mod changed;
 mod clients;
+mod consents;
 mod entry;
 mod factors;
 mod identities;
 mod listing;
 mod names;
+mod op;
 mod passkeys;
 mod password;
 mod profile;
@@ -26,16 +32,26 @@ pub use access::{may_open_grant, standing_by};
 pub use arrivals::Backup;
 pub(crate) use arrivals::MovedIn;
 pub use book::Book;
-pub(crate) use change::{Arrival, Ending, Guard, Op, Seed, Verdict};
-pub use change::{Change, Changed, EndGrants};
+pub use change::Change;
+pub(crate) use change::{Guard, Seed};
+pub(crate) use changed::Verdict;
+pub use changed::{Changed, EndGrants};
+pub(crate) use consents::Consent;
+pub(crate) use entry::Invite;
+pub(crate) use factors::Factor;
+#[doc(hidden)]
+pub use factors::Method;
+pub(crate) use identities::Federated;
 #[doc(hidden)]
 pub use listing::{Listing, Summary};
+pub(crate) use op::{Arrival, Ending, Op};
 #[doc(hidden)]
 pub use passkeys::Passkey;
 pub(crate) use passkeys::{MOST_PASSKEYS, PasskeyOp, mark_of};
-pub(crate) use profile::{Consent, Factor, Federated, Invite, Sighting};
+pub use profile::Profile;
+pub(crate) use profile::Sighting;
 #[doc(hidden)]
-pub use profile::{Method, Standing};
-pub use profile::{Profile, Session};
+pub use profile::Standing;
 pub(crate) use receipts::REPEAT_WINDOW;
 pub(crate) use secret::{Secret, foreign_hash};
+pub use sessions::Session;

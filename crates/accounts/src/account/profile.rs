@@ -1,19 +1,15 @@
-//! What is kept about one user. The JSON of these types is a stored format: add only fields that may be absent.
+//! What is kept about one user.
 
 use postern_server::basis::Remembered;
 use postern_wire::Millis;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
+use super::{Consent, Factor, Federated, Invite, Method, receipts::Receipt};
 use crate::{
     address,
     names::{self, LoginName},
-    ways::WayIn,
 };
-
-const MOST_CONSENTS: usize = 200;
-/// Rises when the words under a form that sends a code change.
-const DISCLOSURE_VERSION: &str = "1";
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -87,18 +83,6 @@ pub struct Profile {
     pub(crate) gave_way_to: Option<(String, Millis)>,
 }
 
-/// A change that was made a moment ago, so that a repeat of it is known as one.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Receipt {
-    pub(crate) key: String,
-    /// The sign-in that made it.
-    pub(crate) flow: Option<String>,
-    pub(crate) at: Millis,
-    pub(crate) was_new: bool,
-    /// The account's epoch before and after.
-    pub(crate) epochs: (u32, u32),
-}
-
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Standing {
@@ -109,107 +93,10 @@ pub enum Standing {
     Deleted,
 }
 
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Invite {
-    /// The hash of the link's secret.
-    pub(crate) hash: String,
-    pub(crate) roles: Vec<String>,
-    pub(crate) expires_at: Millis,
-    /// It is for an account that is open already and has no other way in, and has not been used.
-    #[serde(default)]
-    pub(crate) lets_back_in: bool,
-    /// The inviter, if they are no admin.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) by_member: Option<String>,
-}
-
-/// A way to give a second proof.
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Method {
-    Totp,
-    Email,
-    Sms,
-    Backup,
-    /// Stands in for an emailed code when the first proof came to the same mailbox.
-    Password,
-    Passkey,
-}
-
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Factor {
-    pub(crate) method: Method,
-    /// An address, a phone number, or a TOTP secret under the vault's key.
-    pub(crate) value: String,
-}
-
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Federated {
-    pub(crate) provider: String,
-    /// Its key in the directory.
-    pub(crate) key: String,
-    /// Its address there, or else the provider's name.
-    pub(crate) label: String,
-    /// What the person is called there.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) name: Option<String>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) linked_at: Option<Millis>,
-    /// When a session last came through it.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) used_at: Option<Millis>,
-}
-
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Consent {
-    pub(crate) id: String,
-    pub(crate) version: String,
-    pub(crate) accepted: bool,
-    pub(crate) at: Millis,
-}
-
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Sighting {
     pub(crate) position: (f64, f64),
     pub(crate) at: Millis,
-}
-
-/// A browser that is signed in.
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-#[serde(default)]
-pub struct Session {
-    /// The hash of the cookie's secret.
-    pub id: String,
-    /// When it can no longer be renewed.
-    pub expires_at: Millis,
-    /// When it has to be renewed, if that is sooner.
-    pub(crate) active_until: Option<Millis>,
-    pub(crate) signed_in_at: Millis,
-    pub(crate) used_at: Millis,
-    pub(crate) user_agent: Option<String>,
-    pub(crate) place: Option<String>,
-    /// How the person proved who they are (RFC 8176).
-    pub(crate) amr: Vec<String>,
-    /// The provider that they came in through.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) provider: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) way: Option<WayIn>,
-    /// The mark of the passkey that they used.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) passkey: Option<String>,
-    /// They gave no second proof, and had no trusted device to stand in for one.
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
-    pub(crate) is_single_factor: bool,
-    /// That of the session which it has replaced.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) sid: Option<String>,
-    /// Those to tell when it ends.
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pub(crate) clients: Vec<String>,
-    /// The sign-in that opened it.
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) flow: Option<String>,
 }
 
 impl Profile {
@@ -264,78 +151,7 @@ impl Profile {
         self.name.as_deref().or(given).or_else(|| self.identities.iter().find_map(|it| it.name.as_deref()))
     }
 
-    pub(crate) fn has_had_emailed_code(&self) -> bool {
-        self.consents.iter().any(|it| it.id == "channel:email")
-    }
-
-    /// An answer that repeats the last one adds nothing.
-    pub(super) fn record(&mut self, answers: &[Consent]) {
-        for answer in answers {
-            if self.answer_to(&answer.id, &answer.version) != Some(answer.accepted) {
-                self.consents.push(answer.clone());
-            }
-        }
-        self.consents.drain(..self.consents.len().saturating_sub(MOST_CONSENTS));
-    }
-
     pub(crate) fn factor(&self, method: Method) -> Option<&str> {
         self.factors.iter().find(|factor| factor.method == method).map(|factor| factor.value.as_str())
-    }
-
-    /// The latest answer to this version of some terms.
-    pub(crate) fn answer_to(&self, id: &str, version: &str) -> Option<bool> {
-        self.consents.iter().rfind(|it| it.id == id && it.version == version).map(|it| it.accepted)
-    }
-}
-
-impl Consent {
-    /// To being sent codes at an address or a phone.
-    pub(crate) fn to_codes_at(to: &str, now: Millis) -> Self {
-        let id = if to.contains('@') { "channel:email" } else { "channel:sms" };
-        Self { id: id.into(), version: DISCLOSURE_VERSION.into(), accepted: true, at: now }
-    }
-}
-
-impl Session {
-    pub(crate) fn has_mfa(&self) -> bool {
-        self.amr.iter().any(|method| method == "mfa")
-    }
-}
-
-impl Method {
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Totp => "totp",
-            Self::Email => "email",
-            Self::Sms => "sms",
-            Self::Backup => "backup",
-            Self::Password => "password",
-            Self::Passkey => "passkey",
-        }
-    }
-
-    pub fn label(self) -> &'static str {
-        match self {
-            Self::Totp => "Authenticator app",
-            Self::Email => "Code by email",
-            Self::Sms => "Code by text message",
-            Self::Backup => "Backup code",
-            Self::Password => "Password",
-            Self::Passkey => "Passkey",
-        }
-    }
-
-    pub(crate) fn is_sent(self) -> bool {
-        matches!(self, Self::Email | Self::Sms)
-    }
-
-    /// Its name in RFC 8176, which has none for email.
-    pub(crate) fn amr(self) -> &'static str {
-        match self {
-            Self::Totp | Self::Backup => "otp",
-            Self::Password => "pwd",
-            Self::Passkey => "hwk",
-            Self::Email | Self::Sms => self.name(),
-        }
     }
 }

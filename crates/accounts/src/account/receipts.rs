@@ -2,11 +2,24 @@
 
 use postern_server::limits::MINUTE;
 use postern_wire::Millis;
+use serde::{Deserialize, Serialize};
 
-use super::{Change, Guard, Op, Profile, Session, Standing, Verdict, profile::Receipt};
+use super::{Change, Op, Profile, Session, Standing, Verdict};
 
 /// For this long, a step that is sent again gives what it gave the first time.
 pub(crate) const REPEAT_WINDOW: Millis = MINUTE;
+
+/// A change that was made a moment ago, so that a repeat of it is known as one.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Receipt {
+    pub(crate) key: String,
+    /// The sign-in that made it.
+    pub(crate) flow: Option<String>,
+    pub(crate) at: Millis,
+    pub(crate) was_new: bool,
+    /// The account's epoch before and after.
+    pub(crate) epochs: (u32, u32),
+}
 
 #[derive(Clone, Copy)]
 pub(super) enum Hold {
@@ -30,8 +43,11 @@ impl Profile {
     }
 }
 
-pub(super) fn hold(profile: Option<&Profile>, sessions: &[Session], guard: Option<&Guard>, now: Millis) -> Hold {
-    let Some(guard) = guard else { return Hold::Holds };
+pub(super) fn hold(profile: Option<&Profile>, sessions: &[Session], change: &Change, now: Millis) -> Hold {
+    if change.session.as_ref().is_some_and(|id| sessions.iter().all(|own| own.id != *id)) {
+        return Hold::Lost;
+    }
+    let Some(guard) = &change.guard else { return Hold::Holds };
     let Some(profile) = profile.filter(|it| it.standing == Standing::Active && it.gave_way_to.is_none()) else {
         return Hold::Lost;
     };

@@ -10,7 +10,7 @@ use crate::{
     codes::{Tried, Way},
     directory, newcomers,
     screens::{self, Confirm, Setting},
-    sign_in::{Goal, Newcomer, Purpose, Sent, SignIn, Stage, Step, Vouching},
+    sign_in::{Newcomer, Purpose, Sent, SignIn, Stage, Step, Vouching},
     steps, strangers, under_way,
     visit::Visit,
     way_back,
@@ -45,8 +45,7 @@ pub(crate) async fn take_link(visit: &Visit<'_>) -> Result<Response, Failure> {
     let sign_in = match own.into_iter().next() {
         Some(own) => own,
         None => {
-            let goal = if sent.purpose == Purpose::Recovery { Goal::Recover } else { Goal::SignIn };
-            let mut new = under_way::begin(visit, &format!("link {source:?}"), next, goal)?;
+            let mut new = under_way::begin(visit, &format!("link {source:?}"), next, sent.purpose.goal())?;
             new.source = source;
             new
         }

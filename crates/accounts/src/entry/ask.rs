@@ -12,7 +12,7 @@ use crate::{
     directory,
     names::LoginName,
     screens,
-    sign_in::{Challenge, Goal, Purpose, Sent, SignIn, Stage},
+    sign_in::{Challenge, Purpose, Sent, SignIn, Stage},
     steps, under_way,
     visit::Visit,
     way_back,
@@ -58,8 +58,7 @@ async fn ask(visit: &Visit<'_>, purpose: Purpose) -> Result<Response, Failure> {
     };
     let asked = Asked { name, purpose, by_sms };
     let (what, next) = (format!("{} {by_sms} {}", asked.kind(), asked.name.spelt()), way_back::read(visit)?);
-    let mut new =
-        under_way::begin(visit, &what, next, if purpose == Purpose::Recovery { Goal::Recover } else { Goal::SignIn })?;
+    let mut new = under_way::begin(visit, &what, next, purpose.goal())?;
     // A provider's identity may have to wait for its address to be proved, whichever ways are on.
     let is_for_link = new.link_for(asked.name.canonical()).is_some();
     if !(is_for_link || purpose == Purpose::Recovery || (purpose == Purpose::SignUp && visit.policy().has_sign_up())) {
@@ -71,7 +70,7 @@ async fn ask(visit: &Visit<'_>, purpose: Purpose) -> Result<Response, Failure> {
     let (all, name) = (under_way::all(visit), under_way::name(visit)?);
     let own = all.iter().find(|it| it.id() == new.id() || name == Some(&it.id()));
     if let Some(begun) = own.filter(|it| matches!(it.stage, Stage::Vouched(..) | Stage::Proved(..))) {
-        return steps::run(visit, begun.clone(), async |it| steps::resume(visit, it).await).await;
+        return steps::take_up(visit, begun.clone()).await;
     }
     // Back loads the form afresh, so a sign-in that waits for the same code on the way to the same place is this one.
     let awaiting =

@@ -160,7 +160,7 @@ fn token(visit: &Visit) -> Result<Token, Failure> {
 pub(crate) async fn show(visit: &Visit<'_>) -> Result<Response, Failure> {
     let token = token(visit)?;
     if let Some(begun) = begun_by(visit, &token).filter(|it| matches!(it.stage, Stage::Proved(..))) {
-        return steps::run(visit, begun, async |it| steps::resume(visit, it).await).await;
+        return steps::take_up(visit, begun).await;
     }
     offer(visit, &token).await
 }

@@ -30,7 +30,7 @@ async fn sign_in(visit: &Visit<'_>) -> Result<Response, Failure> {
     let profile = passwords::check(visit, "password", &subject, Guesser::Stranger(&name)).await?;
     let is_repeat = |it: &_| matches!(it, Stage::Proved(person, _) if person.epoch == profile.epoch);
     if let Some(begun) = under_way::all(visit).into_iter().find(|it| it.id() == sign_in.id() && is_repeat(&it.stage)) {
-        return steps::run(visit, begun, async |it| steps::resume(visit, it).await).await;
+        return steps::take_up(visit, begun).await;
     }
     let mut person = Person::new(&subject, &profile, sign_in.derived("attempt"), Some("pwd"));
     if passwords::chosen(visit, "password", &profile.email).is_err() {

@@ -7,7 +7,6 @@ use super::trip::provider;
 use crate::{
     account::{Change, Op, Verdict},
     caller::{self, Caller},
-    changes,
     messages::{self, Notice},
     overview,
     visit::{Visit, mistake},
@@ -21,7 +20,8 @@ pub(crate) async fn list(visit: &Visit<'_>) -> Result<Response, Failure> {
 
 /// It ends every other session and every grant that came through the provider.
 pub(crate) async fn unlink(visit: &Visit<'_>, id: &str) -> Result<Response, Failure> {
-    let Caller { subject, profile, session, .. } = caller::person(visit).await?.fresh(visit)?;
+    let caller = caller::person(visit).await?.fresh(visit)?;
+    let Caller { subject, profile, session, .. } = &caller;
     if profile.identities.iter().all(|own| own.provider != id) {
         provider(visit, id)?;
     }
@@ -32,10 +32,10 @@ pub(crate) async fn unlink(visit: &Visit<'_>, id: &str) -> Result<Response, Fail
     if is_last && !may_be_last && !visit.policy().allows(WayIn::Password) {
         return Err(mistake("That is your last way to sign in."));
     }
-    let change = Change::from(Op::Unlink { provider: id.into(), may_be_last, keep: Some(session.id) })
-        .then([visit.report(Kind::Unlinked, &subject)])
+    let change = Change::from(Op::Unlink { provider: id.into(), may_be_last, keep: Some(session.id.clone()) })
+        .then([visit.report(Kind::Unlinked, subject)])
         .then(messages::notice(visit, &profile.email, Notice::IdentitiesChanged));
-    if changes::commit(visit, &subject, change).await?.verdict != Verdict::Done {
+    if caller.commit(visit, change).await?.verdict != Verdict::Done {
         return Err(mistake("That is your last way to sign in. Set a password first."));
     }
     Ok(visit.back_to_account(&json!({ "step": "done" })))

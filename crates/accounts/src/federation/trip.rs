@@ -17,7 +17,7 @@ use crate::{
     changes::{self, no_sign_in},
     directory, newcomers,
     providers::Provider,
-    sign_in::{Finished, Goal, Linking, Newcomer, Next, Person, SignIn, Stage, Trip, Vouching},
+    sign_in::{Finished, Goal, Newcomer, Next, Person, SignIn, Stage, Trip, Vouching},
     steps, tail, under_way,
     visit::{Visit, mistake, refusal},
     way_back,
@@ -105,7 +105,7 @@ async fn come_back(
     let caller =
         caller::holder_of(visit, &subject, &session).await?.ok_or_else(|| refusal("You are not signed in."))?;
     let link = directory::prepare_link(visit, &subject, &caller.profile, identity).await?;
-    if changes::commit(visit, &subject, link).await?.verdict == Verdict::Refused {
+    if caller.commit(visit, link).await?.verdict == Verdict::Refused {
         return Err(directory::other_identity());
     }
     tail::close(visit, sign_in, Finished::Changed).await
@@ -132,9 +132,10 @@ async fn enter(
     let attempt = sign_in.derived("attempt");
     if let Some(subject) = visit.accounts.store.find(&identity.key).await? {
         let profile = changes::read(visit, &subject).await?;
-        if profile.has_identity(&identity.key) {
-            let person =
-                Person { provider: Some(identity.provider), ..Person::new(&subject, &profile, attempt, Some("fed")) };
+        if let Some(linked) = profile.identities.iter().find(|own| own.key == identity.key) {
+            // The session rests on the link, which may be from when the settings had another id for this issuer.
+            let provider = Some(linked.provider.clone());
+            let person = Person { provider, ..Person::new(&subject, &profile, attempt, Some("fed")) };
             return tail::enter(visit, sign_in, person, &profile).await;
         }
         visit.accounts.store.unclaim(&identity.key, &subject).await?;
@@ -146,5 +147,5 @@ async fn enter(
         return newcomers::enter(visit, sign_in, Newcomer { address, attempt, proof: Vouching::Provider(identity) })
             .await;
     }
-    Ok(newcomers::ask_to_prove(visit, sign_in, Linking { identity, address }))
+    Ok(newcomers::ask_to_prove(visit, sign_in, identity, address))
 }

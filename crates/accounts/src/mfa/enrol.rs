@@ -4,7 +4,7 @@ use postern_server::{Failure, Unavailable, http::Response, secrets::digest};
 
 use super::{manage, totp};
 use crate::{
-    account::{Consent, Factor, Method, Op, Profile, Verdict},
+    account::{Factor, Method, Op, Profile, Verdict},
     address::Address,
     backup_codes, challenge, changes, directory, names, screens,
     sign_in::{Goal, Owed, SignIn, Trial},
@@ -40,15 +40,10 @@ pub(super) async fn begin(visit: &Visit<'_>, sign_in: &mut SignIn) -> Result<Res
         (Some(Method::Totp), _) => (Some((Trial::Totp(runtime.random()), runtime.random())), Ok(())),
         (Some(method), earlier) => {
             let factor = Factor { method, value: destination(visit, method, &profile)? };
-            let last = earlier.as_ref().and_then(|(trial, _)| {
-                if let Trial::Sent(own, last) = trial
-                    && *own == factor
-                {
-                    Some(last)
-                } else {
-                    None
-                }
-            });
+            let last = match &earlier {
+                Some((Trial::Sent(own, last), _)) if *own == factor => Some(last),
+                _ => None,
+            };
             match challenge::send_to_person(visit, sign_in, last, "mfa_enrol", &factor.value).await? {
                 Some(sent) => (Some((Trial::Sent(factor, sent.challenge), runtime.random())), sent.delivery),
                 None => (earlier, Ok(())),
@@ -64,6 +59,10 @@ pub(super) async fn confirm(visit: &Visit<'_>, sign_in: &mut SignIn) -> Result<R
     let Some(Owed::Factor(Some((trial, seed)))) = sign_in.owed().cloned() else {
         return Err(mistake("Add a method first."));
     };
+    let session = if let Goal::Enrol(id) = &sign_in.goal { Some(id.clone()) } else { None };
+    if session.is_none() && !tail::is_still_owed(visit, sign_in).await? {
+        return tail::advance(visit, sign_in).await;
+    }
     let (server, step) = (visit.server, format!("factor {}", digest(&[b"step".as_slice(), &seed].concat())));
     let (factor, totp_step) = match trial {
         Trial::Totp(secret) => {
@@ -86,14 +85,11 @@ pub(super) async fn confirm(visit: &Visit<'_>, sign_in: &mut SignIn) -> Result<R
                 sign_in.ask_for(Owed::Factor(None));
                 return Err(mistake("Another account signs in with that number. Use another."));
             }
-            let disclosure = Consent::to_codes_at(&factor.value, server.now());
-            if changes::read_in(visit, sign_in).await?.answer_to(&disclosure.id, &disclosure.version) != Some(true) {
-                changes::commit_in(visit, sign_in, "disclosure", Op::Record(vec![disclosure])).await?;
-            }
+            let profile = changes::read_in(visit, sign_in).await?;
+            changes::record_disclosure(visit, sign_in, &profile, &factor.value).await?;
             (factor, 0)
         }
     };
-    let session = if let Goal::Enrol(id) = &sign_in.goal { Some(id.clone()) } else { None };
     let (method, person) = (factor.method, changes::person(sign_in)?);
     let add = Op::AddFactor { factor, backup_codes: backup_codes::hashes(&seed), totp_step, session };
     let add = manage::reported(visit, &person.subject, &person.email, add);

@@ -12,7 +12,6 @@ use crate::{
     account::{Change, Op, REPEAT_WINDOW, Verdict},
     backup_codes,
     caller::Caller,
-    changes,
     messages::{self, Notice},
     screens::{self, BackupCodes, Setting},
     visit::{Visit, mistake},
@@ -55,12 +54,12 @@ async fn set_repeatably(visit: &Visit<'_>, caller: &Caller) -> Result<Option<Ran
     let op = Op::SetBackupCodes(backup_codes::hashes(&seed(minute)));
     let key = digest(format!("backup codes {}", caller.session.id).as_bytes());
     let change = reported(visit, &caller.subject, &caller.profile.email, op).once(key);
-    let kept = changes::commit(visit, &caller.subject, change).await?.profile.backup_codes;
+    let kept = caller.commit(visit, change).await?.profile.backup_codes;
     Ok((minute.saturating_sub(1)..=minute + 1).map(seed).find(|seed| backup_codes::hashes(seed) == kept))
 }
 
 async fn apply(visit: &Visit<'_>, caller: &Caller, op: Op, complaint: &'static str) -> Result<(), Failure> {
     let change = reported(visit, &caller.subject, &caller.profile.email, op);
-    let is_done = changes::commit(visit, &caller.subject, change).await?.verdict == Verdict::Done;
+    let is_done = caller.commit(visit, change).await?.verdict == Verdict::Done;
     if is_done { Ok(()) } else { Err(mistake(complaint)) }
 }

@@ -44,8 +44,10 @@ pub(crate) async fn take(visit: &Visit<'_>) -> Result<Response, Failure> {
         }
         "" | "verify" => match steps::named(visit).await? {
             it if it.place_of(Step::Factor) == Place::Due => {
-                if matches!(it.goal, Goal::Enrol(_)) {
-                    caller::allowed_to_change_mfa(visit).await?;
+                if let Goal::Enrol(session) = &it.goal
+                    && caller::allowed_to_change_mfa(visit).await?.session.id != *session
+                {
+                    return Err(no_sign_in());
                 }
                 steps::take(visit, it, Step::Factor, async |it| enrol::confirm(visit, it).await).await
             }

@@ -118,15 +118,15 @@ pub(crate) async fn rename(visit: &Visit<'_>, id: &str) -> Result<Response, Fail
 }
 
 pub(crate) async fn remove(visit: &Visit<'_>, id: &str) -> Result<Response, Failure> {
-    let (Caller { subject, profile, session, policy }, access) =
-        (caller::mfa_changer(visit).await?, &visit.policy().access);
-    let may_be_last = !(access.has_passkey(&profile) && access.requires_mfa(&profile, &policy));
-    let change = Change::from(Op::Passkey(PasskeyOp::Remove { id: id.into(), may_be_last, keep: session.id }))
-        .then([visit.report(Kind::PasskeyRemoved, &subject)])
+    let (caller, access) = (caller::mfa_changer(visit).await?, &visit.policy().access);
+    let Caller { subject, profile, session, policy } = &caller;
+    let may_be_last = !(access.has_passkey(profile) && access.requires_mfa(profile, policy));
+    let change = Change::from(Op::Passkey(PasskeyOp::Remove { id: id.into(), may_be_last, keep: session.id.clone() }))
+        .then([visit.report(Kind::PasskeyRemoved, subject)])
         .then(messages::notice(visit, &profile.email, Notice::PasskeyRemoved));
     // One that is there must go, even if it was removed and added again within the minute.
     let step = if profile.passkeys.contains(&mark_of(id)) { profile.epoch } else { profile.epoch.saturating_sub(1) };
-    match changes::commit(visit, &subject, change.once(format!("{} {step}", mark_of(id)))).await?.verdict {
+    match caller.commit(visit, change.once(format!("{} {step}", mark_of(id)))).await?.verdict {
         Verdict::Refused => Err(mistake("Two-step verification is required, so its last method cannot be removed.")),
         Verdict::Already => Err(no_such_passkey()),
         _ => Ok(visit.back_to_account(&json!({ "step": "done" }))),

@@ -82,7 +82,7 @@ async fn first_proof(visit: &Visit<'_>, credential: &Credential) -> Result<Respo
     let sign_in = under_way::begin(visit, "passkey", way_back::read(visit)?, Goal::SignIn)?.seeded(&seed);
     if let Some(begun) = under_way::all(visit).into_iter().find(|it| it.id() == sign_in.id() && it.subject().is_some())
     {
-        return steps::run(visit, begun, async |it| steps::resume(visit, it).await).await;
+        return steps::take_up(visit, begun).await;
     }
     visit.count_start().await?;
     let subject = credential.user_handle.as_deref().and_then(subject_in).ok_or_else(unknown)?;

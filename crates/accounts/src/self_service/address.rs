@@ -4,7 +4,7 @@ use postern_server::{Failure, audit::Kind, http::Response, secrets::digest};
 
 use super::{owner, too_slow};
 use crate::{
-    account::{Change, Consent, Method, Op, Verdict},
+    account::{Change, Method, Op, Verdict},
     address::{Address, key_of},
     caller::Caller,
     challenge,
@@ -89,10 +89,7 @@ async fn confirm(visit: &Visit<'_>, sign_in: &mut SignIn, caller: &Caller) -> Re
     if !directory::reserve(visit, subject, &key_of(&email)).await? {
         return Err(mistake("That address has an account already.").with_status(409));
     }
-    let disclosure = Consent::to_codes_at(&email, visit.server.now());
-    if profile.answer_to(&disclosure.id, &disclosure.version) != Some(true) {
-        changes::commit_in(visit, sign_in, "disclosure", Op::Record(vec![disclosure])).await?;
-    }
+    changes::record_disclosure(visit, sign_in, profile, &email).await?;
     let (step, notice) =
         (digest(email.as_bytes()), messages::notice(visit, &profile.email, Notice::EmailChanged(&email)));
     let change = Change::from(Op::SetEmail { email, session: session.id.clone() })

@@ -7,7 +7,7 @@ use super::{owner, too_slow};
 use crate::{
     account::{Change, Op, Verdict},
     caller::Caller,
-    changes, directory,
+    directory,
     messages::{self, Notice},
     names,
     screens::{self, Setting, Username},
@@ -31,7 +31,8 @@ pub(crate) async fn take(visit: &Visit<'_>) -> Result<Response, Failure> {
     }
 }
 
-async fn change(visit: &Visit<'_>, Caller { subject, profile, .. }: &Caller) -> Result<Option<String>, Failure> {
+async fn change(visit: &Visit<'_>, caller: &Caller) -> Result<Option<String>, Failure> {
+    let Caller { subject, profile, .. } = caller;
     let username = if visit.params.flag("remove") { None } else { Some(names::username(visit.text("username")?)?) };
     if username == profile.username {
         return Ok(username);
@@ -47,6 +48,6 @@ async fn change(visit: &Visit<'_>, Caller { subject, profile, .. }: &Caller) -> 
     let change = Change::from(Op::SetUsername(username.clone()))
         .then([visit.report(Kind::UsernameChanged, subject)])
         .then(messages::notice(visit, &profile.email, Notice::IdentitiesChanged));
-    let is_refused = changes::commit(visit, subject, change).await?.verdict == Verdict::Refused;
+    let is_refused = caller.commit(visit, change).await?.verdict == Verdict::Refused;
     if is_refused { Err(too_slow()) } else { Ok(username) }
 }

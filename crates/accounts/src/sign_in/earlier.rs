@@ -115,8 +115,9 @@ impl FlowCookie {
     pub(crate) fn into_sign_in(self, seed: impl Fn(&str) -> String) -> Option<SignIn> {
         let flow: Flow = serde_json::from_str(&self.0).ok()?;
         let mut sign_in = SignIn::new(&seed(&flow.id), Next::at(&flow.next)?, flow.goal, 0);
-        let linking =
-            flow.link.and_then(|(identity, email)| Some(Linking { identity, address: Address::parse(&email).ok()? }));
+        let linking = flow.link.and_then(|(identity, email)| {
+            Some(Linking { identity, address: Address::parse(&email).ok()?, expires_at: None })
+        });
         let backup_seed = sign_in.derived_bytes("backup codes");
         sign_in.stage = Stage::Naming(linking);
         let owed = match flow.step {

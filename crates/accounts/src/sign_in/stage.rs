@@ -1,25 +1,22 @@
-//! The stages of a sign-in. Their JSON is in circulation: add only fields that may be absent.
+//! A sign-in, its stages, and the moves between them.
 
 use postern_server::{
     limits::MINUTE,
-    pending::Handle,
     secrets::{Random, digest},
 };
 use postern_wire::{Millis, from_base64url};
 use serde::{Deserialize, Serialize};
 
-use super::{Newcomer, Next, Password, Person};
+use super::{Newcomer, Next, Owed, Password, Person, Sent, Trip};
 use crate::{
-    account::{Factor, Federated, Method, Profile},
+    account::{Federated, Profile},
     address::Address,
-    names::LoginName,
-    terms_list::Listed,
 };
 
 /// Longer than a code lives, so that a late answer is offered a new code and keeps its `next`.
 const LIFETIME: Millis = 60 * MINUTE;
 /// A first proof is good for this long. So is a trip to a provider, and a finished sign-in is remembered for as long.
-const ONCE_PROVED: Millis = 15 * MINUTE;
+pub(super) const ONCE_PROVED: Millis = 15 * MINUTE;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct SignIn {
@@ -73,91 +70,9 @@ pub(crate) enum Stage {
 pub(crate) struct Linking {
     pub(crate) identity: Federated,
     pub(crate) address: Address,
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Trip {
-    pub(crate) provider: String,
-    pub(crate) secret: [u8; 32],
-    /// The sign-in outlives it, so that somebody who comes back late keeps their `next`.
-    pub(crate) expires_at: Millis,
-}
-
-#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Purpose {
-    #[default]
-    SignIn,
-    SignUp,
-    Recovery,
-}
-
-impl Purpose {
-    /// Its page, and where that page's form goes.
-    pub(crate) fn routes(self) -> (&'static str, &'static str) {
-        match self {
-            Self::SignIn => ("/auth/login", "/auth/login/email"),
-            Self::SignUp => ("/auth/signup", "/auth/signup"),
-            Self::Recovery => ("/auth/recovery", "/auth/recovery"),
-        }
-    }
-}
-
-#[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Sent {
-    pub(crate) challenge: Challenge,
-    /// As it was typed. The address behind a username or a phone is not theirs to read yet.
-    pub(crate) name: LoginName,
-    pub(crate) purpose: Purpose,
-    pub(crate) by_sms: bool,
-}
-
-/// A code that was sent. Its secret is never stored, so the six digits cannot be found from their hash.
-#[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Challenge {
-    pub(crate) shard: u16,
-    pub(crate) expires_at: Millis,
-    pub(crate) secret: Random,
-    /// `None` for one from an earlier release, which can be answered once and not sent again.
+    /// Asking for a code gives a sign-in more time, and the provider's word none. `None` in an earlier release's cookie.
     #[serde(default)]
-    pub(crate) drawn_at: Option<Millis>,
-    /// How many times this step has sent a code, and when it last did.
-    #[serde(default)]
-    pub(crate) sends: u32,
-    #[serde(default)]
-    pub(crate) sent_at: Millis,
-}
-
-/// What a person who has given a first proof is being asked for.
-#[derive(Clone, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Owed {
-    /// A step was passed, and an outage has kept the next from being worked out.
-    Unknown,
-    SecondProof {
-        methods: Vec<Method>,
-        sent: Option<(Method, Challenge)>,
-    },
-    Password {
-        optional: bool,
-    },
-    /// With a trial comes the seed of the backup codes that it will bring.
-    Factor(Option<(Trial, Random)>),
-    /// To take note of the codes that come from this seed.
-    BackupCodes(Option<Random>),
-    Terms(Vec<Listed>),
-    /// The code that was sent to the address that they are moving to.
-    NewAddress(Address, Challenge),
-    /// Leave to end another session.
-    Room,
-}
-
-/// A factor that has not been confirmed.
-#[derive(Clone, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Trial {
-    Totp([u8; 20]),
-    Sent(Factor, Challenge),
+    pub(crate) expires_at: Option<Millis>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -174,47 +89,6 @@ pub(crate) enum Finished {
     Confirmed,
     /// A factor, a provider or an address was added from the account's page.
     Changed,
-}
-
-/// The steps, in the order in which they come.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub(crate) enum Step {
-    Code,
-    SecondProof,
-    Password,
-    Factor,
-    BackupCodes,
-    Terms,
-    NewAddress,
-    Room,
-}
-
-#[derive(Debug, PartialEq)]
-pub(crate) enum Place {
-    Due,
-    /// Taking it is a repeat.
-    Passed,
-    NotYet,
-}
-
-impl Trip {
-    pub(crate) fn new(provider: &str, secret: [u8; 32], now: Millis) -> Self {
-        Self { provider: provider.into(), secret, expires_at: now + ONCE_PROVED }
-    }
-
-    pub(crate) fn began_at(&self) -> Millis {
-        self.expires_at.saturating_sub(ONCE_PROVED)
-    }
-
-    pub(crate) fn derived(&self, purpose: &str) -> String {
-        digest(&[&self.secret, purpose.as_bytes()].concat())
-    }
-}
-
-impl Challenge {
-    pub(crate) fn handle(&self) -> Handle {
-        Handle { shard: self.shard, expires_at: self.expires_at, id: digest(&self.secret) }
-    }
 }
 
 impl SignIn {
@@ -237,6 +111,14 @@ impl SignIn {
     /// The same, as if `seed` had begun it.
     pub(crate) fn seeded(self, seed: &str) -> Self {
         Self { secret: digest(seed.as_bytes()), ..self }
+    }
+
+    /// What of it has not expired.
+    pub(crate) fn left_at(mut self, now: Millis) -> Option<Self> {
+        if let Stage::Naming(linking) | Stage::Proving(_, linking) | Stage::Vouched(_, linking) = &mut self.stage {
+            linking.take_if(|it| *it.expires_at.get_or_insert(self.expires_at) <= now);
+        }
+        (now < self.expires_at).then_some(self)
     }
 
     /// What forms and links name it by. It is no secret.
@@ -289,28 +171,6 @@ impl SignIn {
             (Stage::Proved(Person { subject, .. }, _) | Stage::Done(Finished::Session { subject, .. }), _)
             | (_, Goal::Link { subject, .. }) => Some(subject),
             _ => None,
-        }
-    }
-
-    pub(crate) fn place_of(&self, step: Step) -> Place {
-        let due = match &self.stage {
-            Stage::Naming(_) | Stage::Away(_) => return Place::NotYet,
-            Stage::Vouched(..) | Stage::Proved(_, Owed::Unknown) | Stage::Done(_) => return Place::Passed,
-            Stage::Proving(..) => Step::Code,
-            Stage::Proved(_, Owed::SecondProof { .. }) => Step::SecondProof,
-            Stage::Proved(_, Owed::Password { .. }) => Step::Password,
-            Stage::Proved(_, Owed::Factor(_)) => Step::Factor,
-            Stage::Proved(_, Owed::BackupCodes(_)) => Step::BackupCodes,
-            Stage::Proved(_, Owed::Terms(_)) => Step::Terms,
-            Stage::Proved(_, Owed::NewAddress(..)) => Step::NewAddress,
-            Stage::Proved(_, Owed::Room) => Step::Room,
-        };
-        if step == due {
-            Place::Due
-        } else if step < due {
-            Place::Passed
-        } else {
-            Place::NotYet
         }
     }
 
@@ -367,6 +227,10 @@ impl SignIn {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::{
+        names::LoginName,
+        sign_in::{Challenge, Place, Purpose, Step},
+    };
 
     fn waiting(goal: Goal, is_step_up: bool) -> SignIn {
         let mut next = Next::account("");
@@ -391,6 +255,15 @@ mod tests {
             let profile = Profile { email: email.into(), ..Profile::default() };
             assert_eq!(waiting(goal, is_step_up).is_settled_by(session, "usr", &profile), is_settled);
         }
+    }
+
+    #[test]
+    fn an_identity_from_an_earlier_cookie_waits_as_long_as_that_cookie_would_have() {
+        let stage = r#"{"naming":{"identity":{"provider":"corp","key":"k","label":"l"},"address":"a@example.com"}}"#;
+        let earlier = SignIn { stage: serde_json::from_str(stage).unwrap(), ..waiting(Goal::SignIn, false) };
+        let renewed = SignIn { expires_at: 2 * LIFETIME, ..earlier.left_at(1).unwrap() };
+        let waits = |now| renewed.clone().left_at(now).unwrap().linking().is_some();
+        assert_eq!([LIFETIME - 1, LIFETIME].map(waits), [true, false]);
     }
 
     #[test]
