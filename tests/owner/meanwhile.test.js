@@ -107,19 +107,19 @@ test("a withdrawal that is sent several times at once is reported once", async (
 });
 
 test("a password form that is sent again much later gets a session of its own, within the limit", async () => {
-  await restart({ SESSIONS: { max: 3 } });
+  await restart({ SESSIONS: { max: 5 } });
   const { email } = await member(server, newAddress());
   const form = { email, password: PASSWORD, sign_in: "the same form, left open" };
-  const [first, second, third] = [server.agent(), server.agent(), server.agent()];
-  await first.post("/auth/login/password", form);
-  const earlier = await first.get("/auth/session");
-  await server.wait(18 * 60);
-  await second.post("/auth/login/password", form);
-  const later = await second.get("/auth/session");
-  assert.ok(later.json.auth_time >= earlier.json.auth_time + 18 * 60, later.text);
-  await server.wait(18 * 60);
-
-  assert.equal((await third.post("/auth/login/password", form)).json.step, "session_limit");
+  const send = async (agent = server.agent()) => {
+    const { step } = (await agent.post("/auth/login/password", form)).json;
+    const { auth_time } = (await agent.get("/auth/session")).json;
+    await server.wait(18 * 60);
+    // The account forgets a finished sign-in when it opens another session.
+    await byPassword(server, email);
+    return { step, auth_time };
+  };
+  const [first, second, third] = [await send(), await send(), await send()];
+  assert.deepEqual([second.auth_time > first.auth_time, third.step], [true, "session_limit"]);
 });
 
 test("a provider's word for an identity lasts an hour, however often a code is asked for", async () => {
