@@ -3,20 +3,7 @@
 use postern_server::{follow_ups::FollowUp, tokens::grants::Terms};
 use serde::{Deserialize, Serialize};
 
-use super::{Passkey, Profile, Session, identities::came_through};
-
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Verdict {
-    Done,
-    /// Done, and it was the first: a new account, a first factor, or a browser not seen before.
-    New,
-    /// It has been done before.
-    Already,
-    Refused,
-    /// The guard does not hold, or the session has ended.
-    Stale,
-}
+use super::{Passkey, Profile, Session, Verdict};
 
 /// The grants that the store has to end in the same transaction.
 #[derive(Default)]
@@ -48,16 +35,6 @@ pub(crate) enum CutOff {
     Client(String),
 }
 
-impl Verdict {
-    pub(super) fn of(is_done: bool) -> Self {
-        if is_done { Self::Done } else { Self::Refused }
-    }
-
-    pub(crate) fn is_done(self) -> bool {
-        matches!(self, Self::Done | Self::New)
-    }
-}
-
 impl Changed {
     /// To be recorded in the change's transaction.
     #[doc(hidden)]
@@ -81,4 +58,9 @@ impl Changed {
             None => false,
         }
     }
+}
+
+/// An older session or grant says only that it came through some provider, which may be this one.
+pub(super) fn came_through(provider: &str, noted: Option<&String>, is_federated: bool) -> bool {
+    noted.map_or(is_federated, |own| own == provider)
 }

@@ -2,23 +2,8 @@
 
 use postern_server::secrets::same;
 use postern_wire::Millis;
-use serde::{Deserialize, Serialize};
 
-use super::{EndGrants, Federated, Op, Profile, Session, Standing, Verdict};
-
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Invite {
-    /// The hash of the link's secret.
-    pub(crate) hash: String,
-    pub(crate) roles: Vec<String>,
-    pub(crate) expires_at: Millis,
-    /// It is for an account that is open already and has no other way in, and has not been used.
-    #[serde(default)]
-    pub(crate) lets_back_in: bool,
-    /// The inviter, if they are no admin.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) by_member: Option<String>,
-}
+use super::{EndGrants, Federated, Invite, Op, Profile, Session, Standing, Verdict};
 
 /// The account that `op` makes where there is none. It is not active yet.
 pub(super) fn opened_by(op: &Op) -> Option<Profile> {

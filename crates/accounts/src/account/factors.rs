@@ -1,66 +1,6 @@
 //! An account's second factors and backup codes.
 
-use serde::{Deserialize, Serialize};
-
-use super::{Profile, Verdict, names};
-
-/// A way to give a second proof.
-#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Method {
-    Totp,
-    Email,
-    Sms,
-    Backup,
-    /// Stands in for an emailed code when the first proof came to the same mailbox.
-    Password,
-    Passkey,
-}
-
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Factor {
-    pub(crate) method: Method,
-    /// An address, a phone number, or a TOTP secret under the vault's key.
-    pub(crate) value: String,
-}
-
-impl Method {
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Totp => "totp",
-            Self::Email => "email",
-            Self::Sms => "sms",
-            Self::Backup => "backup",
-            Self::Password => "password",
-            Self::Passkey => "passkey",
-        }
-    }
-
-    pub fn label(self) -> &'static str {
-        match self {
-            Self::Totp => "Authenticator app",
-            Self::Email => "Code by email",
-            Self::Sms => "Code by text message",
-            Self::Backup => "Backup code",
-            Self::Password => "Password",
-            Self::Passkey => "Passkey",
-        }
-    }
-
-    pub(crate) fn is_sent(self) -> bool {
-        matches!(self, Self::Email | Self::Sms)
-    }
-
-    /// Its name in RFC 8176, which has none for email.
-    pub(crate) fn amr(self) -> &'static str {
-        match self {
-            Self::Totp | Self::Backup => "otp",
-            Self::Password => "pwd",
-            Self::Passkey => "hwk",
-            Self::Email | Self::Sms => self.name(),
-        }
-    }
-}
+use super::{Factor, Method, Profile, Verdict, names};
 
 pub(super) fn use_totp_step(profile: &mut Profile, step: u64) -> Verdict {
     let is_unused = step > profile.totp_step;

@@ -1,26 +1,8 @@
 //! An account's identities at other providers.
 
 use postern_wire::Millis;
-use serde::{Deserialize, Serialize};
 
-use super::{Profile, Session, Verdict};
-
-#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Federated {
-    pub(crate) provider: String,
-    /// Its key in the directory.
-    pub(crate) key: String,
-    /// Its address there, or else the provider's name.
-    pub(crate) label: String,
-    /// What the person is called there.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) name: Option<String>,
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) linked_at: Option<Millis>,
-    /// When a session last came through it.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub(crate) used_at: Option<Millis>,
-}
+use super::{Federated, Profile, Session, Verdict, changed::came_through};
 
 pub(super) fn link(profile: &mut Profile, identity: &Federated, now: Millis) -> Verdict {
     match profile.identities.iter().find(|own| own.provider == identity.provider) {
@@ -56,9 +38,4 @@ pub(super) fn unlink(
         !goes || Some(&session.id) == keep
     });
     Verdict::Done
-}
-
-/// An older session or grant says only that it came through some provider, which may be this one.
-pub(super) fn came_through(provider: &str, noted: Option<&String>, is_federated: bool) -> bool {
-    noted.map_or(is_federated, |own| own == provider)
 }

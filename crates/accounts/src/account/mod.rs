@@ -6,10 +6,12 @@
 mod access;
 mod arrivals;
 mod book;
+mod browser;
 mod change;
 mod changed;
 mod clients;
 mod consents;
+mod credentials;
 mod entry;
 mod factors;
 mod identities;
@@ -22,8 +24,7 @@ mod profile;
 mod receipts;
 mod secret;
 mod sessions;
-#[cfg(test)]
-mod tests;
+mod verdict;
 
 pub(crate) use access::AccessRules;
 #[doc(hidden)]
@@ -32,16 +33,14 @@ pub use access::{may_open_grant, standing_by};
 pub use arrivals::Backup;
 pub(crate) use arrivals::MovedIn;
 pub use book::Book;
+pub use browser::Session;
 pub use change::Change;
 pub(crate) use change::{Guard, Seed};
-pub(crate) use changed::Verdict;
 pub use changed::{Changed, EndGrants};
 pub(crate) use consents::Consent;
-pub(crate) use entry::Invite;
-pub(crate) use factors::Factor;
 #[doc(hidden)]
-pub use factors::Method;
-pub(crate) use identities::Federated;
+pub use credentials::Method;
+pub(crate) use credentials::{Factor, Federated, Invite};
 #[doc(hidden)]
 pub use listing::{Listing, Summary};
 pub(crate) use op::{Arrival, Ending, Op};
@@ -54,4 +53,7 @@ pub(crate) use profile::Sighting;
 pub use profile::Standing;
 pub(crate) use receipts::REPEAT_WINDOW;
 pub(crate) use secret::{Secret, foreign_hash};
-pub use sessions::Session;
+pub(crate) use verdict::Verdict;
+
+#[cfg(test)]
+mod tests;

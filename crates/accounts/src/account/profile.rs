@@ -5,11 +5,13 @@ use postern_wire::Millis;
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
-use super::{Consent, Factor, Federated, Invite, Method, receipts::Receipt};
+use super::{Consent, Factor, Federated, Invite, Method};
 use crate::{
     address,
     names::{self, LoginName},
 };
+
+const MOST_CONSENTS: usize = 200;
 
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -83,6 +85,18 @@ pub struct Profile {
     pub(crate) gave_way_to: Option<(String, Millis)>,
 }
 
+/// A change that was made a moment ago, so that a repeat of it is known as one.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Receipt {
+    pub(crate) key: String,
+    /// The sign-in that made it.
+    pub(crate) flow: Option<String>,
+    pub(crate) at: Millis,
+    pub(crate) was_new: bool,
+    /// The account's epoch before and after.
+    pub(crate) epochs: (u32, u32),
+}
+
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Standing {
@@ -149,6 +163,25 @@ impl Profile {
     pub(crate) fn display_name(&self) -> Option<&str> {
         let given = self.claims.get("name").and_then(Value::as_str);
         self.name.as_deref().or(given).or_else(|| self.identities.iter().find_map(|it| it.name.as_deref()))
+    }
+
+    pub(crate) fn has_had_emailed_code(&self) -> bool {
+        self.consents.iter().any(|it| it.id == "channel:email")
+    }
+
+    /// An answer that repeats the last one adds nothing.
+    pub(super) fn record(&mut self, answers: &[Consent]) {
+        for answer in answers {
+            if self.answer_to(&answer.id, &answer.version) != Some(answer.accepted) {
+                self.consents.push(answer.clone());
+            }
+        }
+        self.consents.drain(..self.consents.len().saturating_sub(MOST_CONSENTS));
+    }
+
+    /// The latest answer to this version of some terms.
+    pub(crate) fn answer_to(&self, id: &str, version: &str) -> Option<bool> {
+        self.consents.iter().rfind(|it| it.id == id && it.version == version).map(|it| it.accepted)
     }
 
     pub(crate) fn factor(&self, method: Method) -> Option<&str> {

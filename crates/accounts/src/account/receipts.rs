@@ -2,24 +2,11 @@
 
 use postern_server::limits::MINUTE;
 use postern_wire::Millis;
-use serde::{Deserialize, Serialize};
 
-use super::{Change, Op, Profile, Session, Standing, Verdict};
+use super::{Change, Op, Profile, Session, Standing, Verdict, profile::Receipt};
 
 /// For this long, a step that is sent again gives what it gave the first time.
 pub(crate) const REPEAT_WINDOW: Millis = MINUTE;
-
-/// A change that was made a moment ago, so that a repeat of it is known as one.
-#[derive(Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Receipt {
-    pub(crate) key: String,
-    /// The sign-in that made it.
-    pub(crate) flow: Option<String>,
-    pub(crate) at: Millis,
-    pub(crate) was_new: bool,
-    /// The account's epoch before and after.
-    pub(crate) epochs: (u32, u32),
-}
 
 #[derive(Clone, Copy)]
 pub(super) enum Hold {

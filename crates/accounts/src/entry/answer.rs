@@ -10,7 +10,7 @@ use crate::{
     codes::{Tried, Way},
     directory, newcomers,
     screens::{self, Confirm, Setting},
-    sign_in::{Newcomer, Purpose, Sent, SignIn, Stage, Step, Vouching},
+    sign_in::{Goal, Newcomer, Purpose, Sent, SignIn, Stage, Step, Vouching},
     steps, strangers, under_way,
     visit::Visit,
     way_back,
@@ -45,7 +45,7 @@ pub(crate) async fn take_link(visit: &Visit<'_>) -> Result<Response, Failure> {
     let sign_in = match own.into_iter().next() {
         Some(own) => own,
         None => {
-            let mut new = under_way::begin(visit, &format!("link {source:?}"), next, sent.purpose.goal())?;
+            let mut new = under_way::begin(visit, &format!("link {source:?}"), next, Goal::of(sent.purpose))?;
             new.source = source;
             new
         }

@@ -12,7 +12,7 @@ use crate::{
     directory,
     names::LoginName,
     screens,
-    sign_in::{Challenge, Purpose, Sent, SignIn, Stage},
+    sign_in::{Challenge, Goal, Purpose, Sent, SignIn, Stage},
     steps, under_way,
     visit::Visit,
     way_back,
@@ -58,7 +58,7 @@ async fn ask(visit: &Visit<'_>, purpose: Purpose) -> Result<Response, Failure> {
     };
     let asked = Asked { name, purpose, by_sms };
     let (what, next) = (format!("{} {by_sms} {}", asked.kind(), asked.name.spelt()), way_back::read(visit)?);
-    let mut new = under_way::begin(visit, &what, next, purpose.goal())?;
+    let mut new = under_way::begin(visit, &what, next, Goal::of(purpose))?;
     // A provider's identity may have to wait for its address to be proved, whichever ways are on.
     let is_for_link = new.link_for(asked.name.canonical()).is_some();
     if !(is_for_link || purpose == Purpose::Recovery || (purpose == Purpose::SignUp && visit.policy().has_sign_up())) {

@@ -7,7 +7,6 @@ use postern_server::{
 use postern_wire::Millis;
 use serde::{Deserialize, Serialize};
 
-use super::Goal;
 use crate::names::LoginName;
 
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
@@ -20,10 +19,6 @@ pub(crate) enum Purpose {
 }
 
 impl Purpose {
-    pub(crate) fn goal(self) -> Goal {
-        if self == Self::Recovery { Goal::Recover } else { Goal::SignIn }
-    }
-
     /// Its page, and where that page's form goes.
     pub(crate) fn routes(self) -> (&'static str, &'static str) {
         match self {

@@ -7,7 +7,7 @@ use postern_server::{
 use postern_wire::{Millis, from_base64url};
 use serde::{Deserialize, Serialize};
 
-use super::{Newcomer, Next, Owed, Password, Person, Sent, Trip};
+use super::{Newcomer, Next, Owed, Password, Person, Place, Purpose, Sent, Step, Trip};
 use crate::{
     account::{Federated, Profile},
     address::Address,
@@ -15,8 +15,8 @@ use crate::{
 
 /// Longer than a code lives, so that a late answer is offered a new code and keeps its `next`.
 const LIFETIME: Millis = 60 * MINUTE;
-/// A first proof is good for this long. So is a trip to a provider, and a finished sign-in is remembered for as long.
-pub(super) const ONCE_PROVED: Millis = 15 * MINUTE;
+/// A first proof is good for this long. A finished sign-in is remembered for as long.
+const ONCE_PROVED: Millis = 15 * MINUTE;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct SignIn {
@@ -89,6 +89,12 @@ pub(crate) enum Finished {
     Confirmed,
     /// A factor, a provider or an address was added from the account's page.
     Changed,
+}
+
+impl Goal {
+    pub(crate) fn of(purpose: Purpose) -> Self {
+        if purpose == Purpose::Recovery { Self::Recover } else { Self::SignIn }
+    }
 }
 
 impl SignIn {
@@ -174,6 +180,20 @@ impl SignIn {
         }
     }
 
+    pub(crate) fn place_of(&self, step: Step) -> Place {
+        let due = match &self.stage {
+            Stage::Naming(_) | Stage::Away(_) => return Place::NotYet,
+            Stage::Proving(..) => Some(Step::Code),
+            Stage::Proved(_, owed) => owed.step(),
+            Stage::Vouched(..) | Stage::Done(_) => None,
+        };
+        match due {
+            Some(due) if step == due => Place::Due,
+            Some(due) if step > due => Place::NotYet,
+            _ => Place::Passed,
+        }
+    }
+
     /// Whether a session of this account, which another tab has opened since it began, does for it too.
     pub(crate) fn is_settled_by(&self, session: &str, subject: &str, profile: &Profile) -> bool {
         let is_for_them = match &self.stage {
@@ -227,10 +247,7 @@ impl SignIn {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{
-        names::LoginName,
-        sign_in::{Challenge, Place, Purpose, Step},
-    };
+    use crate::{names::LoginName, sign_in::Challenge};
 
     fn waiting(goal: Goal, is_step_up: bool) -> SignIn {
         let mut next = Next::account("");

@@ -3,7 +3,7 @@
 use postern_server::secrets::Random;
 use serde::{Deserialize, Serialize};
 
-use super::{Challenge, SignIn, Stage};
+use super::Challenge;
 use crate::{
     account::{Factor, Method},
     address::Address,
@@ -75,21 +75,5 @@ impl Owed {
             Self::NewAddress(..) => Step::NewAddress,
             Self::Room => Step::Room,
         })
-    }
-}
-
-impl SignIn {
-    pub(crate) fn place_of(&self, step: Step) -> Place {
-        let due = match &self.stage {
-            Stage::Naming(_) | Stage::Away(_) => return Place::NotYet,
-            Stage::Proving(..) => Some(Step::Code),
-            Stage::Proved(_, owed) => owed.step(),
-            Stage::Vouched(..) | Stage::Done(_) => None,
-        };
-        match due {
-            Some(due) if step == due => Place::Due,
-            Some(due) if step > due => Place::NotYet,
-            _ => Place::Passed,
-        }
     }
 }

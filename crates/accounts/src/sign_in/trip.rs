@@ -1,10 +1,10 @@
 //! What a sign-in keeps while the browser is at a provider.
 
-use postern_server::secrets::digest;
+use postern_server::{limits::MINUTE, secrets::digest};
 use postern_wire::Millis;
 use serde::{Deserialize, Serialize};
 
-use super::stage::ONCE_PROVED;
+const LIFETIME: Millis = 15 * MINUTE;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Trip {
@@ -16,11 +16,11 @@ pub(crate) struct Trip {
 
 impl Trip {
     pub(crate) fn new(provider: &str, secret: [u8; 32], now: Millis) -> Self {
-        Self { provider: provider.into(), secret, expires_at: now + ONCE_PROVED }
+        Self { provider: provider.into(), secret, expires_at: now + LIFETIME }
     }
 
     pub(crate) fn began_at(&self) -> Millis {
-        self.expires_at.saturating_sub(ONCE_PROVED)
+        self.expires_at.saturating_sub(LIFETIME)
     }
 
     pub(crate) fn derived(&self, purpose: &str) -> String {
