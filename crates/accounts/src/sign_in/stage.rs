@@ -276,7 +276,10 @@ mod tests {
 
     #[test]
     fn an_identity_from_an_earlier_cookie_waits_as_long_as_that_cookie_would_have() {
-        let stage = r#"{"naming":{"identity":{"provider":"corp","key":"k","label":"l"},"address":"a@example.com"}}"#;
+        let stage = r#"{ "naming": {
+            "identity": { "provider": "corp", "key": "k", "label": "l" },
+            "address": { "spelt": "a@example.com", "mailbox": "a@example.com" }
+        } }"#;
         let earlier = SignIn { stage: serde_json::from_str(stage).unwrap(), ..waiting(Goal::SignIn, false) };
         let renewed = SignIn { expires_at: 2 * LIFETIME, ..earlier.left_at(1).unwrap() };
         let waits = |now| renewed.clone().left_at(now).unwrap().linking().is_some();
