@@ -2,7 +2,7 @@
 
 use postern_wire::Millis;
 
-use super::{Federated, Profile, Session, Verdict, change::came_through};
+use super::{Federated, Profile, Session, Verdict, changed::came_through};
 
 pub(super) fn link(profile: &mut Profile, identity: &Federated, now: Millis) -> Verdict {
     match profile.identities.iter().find(|own| own.provider == identity.provider) {

@@ -45,8 +45,7 @@ pub(crate) async fn take_link(visit: &Visit<'_>) -> Result<Response, Failure> {
     let sign_in = match own.into_iter().next() {
         Some(own) => own,
         None => {
-            let goal = if sent.purpose == Purpose::Recovery { Goal::Recover } else { Goal::SignIn };
-            let mut new = under_way::begin(visit, &format!("link {source:?}"), next, goal)?;
+            let mut new = under_way::begin(visit, &format!("link {source:?}"), next, Goal::of(sent.purpose))?;
             new.source = source;
             new
         }
