@@ -42,6 +42,8 @@
           signal,
         }));
     field.value = JSON.stringify(credential);
+    // Back brings the page as it was left, with the copy below.
+    form.querySelector("[name=trust_device][hidden]")?.remove();
     const trust = /** @type {HTMLInputElement | null} */ (document.querySelector("[name=trust_device]"));
     if (trust?.checked) form.append(Object.assign(trust.cloneNode(), { hidden: true }));
     form.submit();

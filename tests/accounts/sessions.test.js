@@ -112,6 +112,19 @@ test("a new invitation kills the earlier link, and gives only listed roles", asy
   assert.equal((await admin.post("/auth/invite", { email: admin.email })).status, 409);
 });
 
+test("terms that change while their page is open are shown again, and no answer is recorded for them", async () => {
+  const { email } = await member(server);
+  const TERMS = (version) => [{ id: "rules", version, title: "Rules", url: "https://example.com/r" }];
+  await server.restart({ TERMS: TERMS("1") });
+  const agent = await byPassword(server, email);
+  await server.restart({ TERMS: TERMS("2") });
+  const late = await agent.post("/auth/terms", { accept: "rules", shown: "rules 1" }, { accept: "text/html" });
+  assert.deepEqual([late.status, await isSignedIn(agent)], [400, false]);
+  assert.match(late.text, /have just changed.*name="shown" value="rules 2"/s);
+  assert.equal((await agent.post("/auth/terms", { accept: "rules", shown: "rules 2" })).json.step, "done");
+  await server.restart();
+});
+
 test("terms are asked again for a new version, and refusals are recorded", async () => {
   const { email } = await member(server);
   const terms = (version) => [

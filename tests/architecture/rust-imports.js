@@ -18,6 +18,7 @@ function pathsOf(tree) {
 function read(source, path) {
   const name = relative(source, path).replace(/\/?(mod|lib)?\.rs$/, "");
   const text = readFileSync(path, "utf8")
+    .replace(/#\[cfg\(test\)\]\s*(pub\S* )?mod \w+;/g, "")
     .split("#[cfg(test)]")[0]
     .replace(/'"'|\/\/[^\n]*|"(?:[^"\\]|\\.)*"/gs, "");
   return { name, text };

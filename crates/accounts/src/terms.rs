@@ -20,6 +20,10 @@ async fn answer(visit: &Visit<'_>, sign_in: &mut SignIn) -> Result<Response, Fai
     let is_accepted = |terms: &Terms| !declines && ticked.contains(&terms.id.as_str());
     let Some(Owed::Terms(listed)) = sign_in.owed().cloned() else { return Err(no_sign_in()) };
     let asked: Vec<&Terms> = listed.iter().filter_map(|it| it.among(&visit.policy().terms)).collect();
+    let shown = visit.params.all("shown")?;
+    if !shown.is_empty() && asked.iter().any(|it| !shown.contains(&format!("{} {}", it.id, it.version).as_str())) {
+        return Err(mistake("The terms have just changed. Read them again."));
+    }
     let answer = |it: &&Terms| Consent {
         id: it.id.clone(),
         version: it.version.clone(),

@@ -20,19 +20,22 @@ pub(crate) async fn show(visit: &Visit<'_>) -> Result<Response, Failure> {
 }
 
 pub(crate) async fn take(visit: &Visit<'_>) -> Result<Response, Failure> {
-    match closer(visit).await {
-        Ok(Caller { subject, profile, .. }) => {
-            let change = Change::from(Op::SetStanding(Standing::Deleted))
-                .then([visit.report(Kind::AccountClosed, &subject)])
-                .then(messages::notice(visit, &profile.email, Notice::AccountClosed));
-            changes::commit(visit, &subject, change).await?;
-        }
+    match close(visit).await {
+        Ok(()) => {}
         Err(failure) if failure.status() == 401 && is_closed(visit).await? => {}
         Err(failure) => return Err(failure),
     }
     let page = Page::outcome(true, "Account closed", "Every browser and app has been signed out.");
     let response = if visit.request.wants_json() { Response::json(&json!({ "step": "closed" })) } else { page.into() };
     Ok(caller::without_session(visit, under_way::forget(visit, response, |it| it.subject().is_some())))
+}
+
+async fn close(visit: &Visit<'_>) -> Result<(), Failure> {
+    let caller = closer(visit).await?;
+    let change = Change::from(Op::SetStanding(Standing::Deleted))
+        .then([visit.report(Kind::AccountClosed, &caller.subject)])
+        .then(messages::notice(visit, &caller.profile.email, Notice::AccountClosed));
+    caller.commit(visit, change).await.map(drop)
 }
 
 /// An admin may be the last, and so has to be sure of getting a new account by signing up. A host's hook may deny that,
