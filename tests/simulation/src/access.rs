@@ -2,7 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use postern_server::Runtime;
 use serde_json::Value;
+
+use crate::network::Network;
 
 #[derive(Clone, Default)]
 pub struct Access {
@@ -13,13 +16,24 @@ pub struct Access {
     pub denial: Option<(String, u64, u64)>,
     /// The browsers, by address, whose approvals somebody has asked to end, and when that was acknowledged.
     pub endings: BTreeMap<String, Option<u64>>,
+    /// By client, what somebody has asked to take from it, and from when it must be gone once that is acknowledged.
+    pub bans: BTreeMap<&'static str, (Ban, Option<u64>)>,
 }
 
-/// Who approved a request.
+/// What a client loses for good.
+#[derive(Clone, Copy)]
+pub enum Ban {
+    /// Every token. To issue one breaks this promise.
+    Tokens(&'static str),
+    Scope(&'static str),
+}
+
+/// Who approved a request, and for which client.
 #[derive(Clone, Default)]
 pub struct Approver {
     pub account: String,
     pub address: String,
+    pub client_id: String,
 }
 
 impl Access {
@@ -36,8 +50,18 @@ impl Access {
         has_ended.then_some("A token was issued after its account was closed or recovered")
     }
 
+    /// What is wrong with a token, whoever it is for, whose request met these bans when it `began`.
+    pub fn ban_on(&self, claims: &Value, began: u64) -> Option<&'static str> {
+        let (ban, from) = self.bans.get(claims["client_id"].as_str().unwrap())?;
+        let has = |lost| claims["scope"].as_str().unwrap_or_default().split(' ').any(|name| name == lost);
+        match from.filter(|from| *from <= began).map(|_| *ban)? {
+            Ban::Tokens(promise) => Some(promise),
+            Ban::Scope(lost) => has(lost).then_some("A token had a scope that its client had lost"),
+        }
+    }
+
     pub fn may_have_ended(&self, approver: &Approver) -> bool {
-        self.endings.contains_key(&approver.address)
+        self.endings.contains_key(&approver.address) || self.bans.contains_key(approver.client_id.as_str())
     }
 
     pub fn may_deny(&self, approver: &Approver, began: u64, now: u64) -> bool {
@@ -50,4 +74,11 @@ impl Access {
             .filter(|(account, ..)| *account == approver.account)
             .map(|(_, from, until)| (*from, *until))
     }
+}
+
+/// Notes when `act` was asked for. The ban holds from `delay` after it was acknowledged.
+pub async fn impose(network: &Network, client_id: &'static str, ban: Ban, delay: u64, act: impl Future<Output = ()>) {
+    network.ledger.access.borrow_mut().bans.insert(client_id, (ban, None));
+    act.await;
+    network.ledger.access.borrow_mut().bans.insert(client_id, (ban, Some(network.world.now() + delay)));
 }

@@ -1,28 +1,47 @@
 //! Who acts at once: people at browsers, devices that sign in and renew, thieves of old tokens, and guessers.
+//! Each seed draws the others who join them.
 
 use std::rc::Rc;
 
-use futures_util::future::{join, join_all, join3};
+use futures_util::future::{LocalBoxFuture, join, join_all, join3};
 use postern_client::Client;
 use postern_wire::DEVICE_GRANT;
 use serde_json::{Value, json};
 
 use crate::{
+    admins,
+    browser::{Browser, borrowed},
     deployment::{ISSUER, REDIRECT},
+    device::Device,
     duties::Duty,
-    network::{Browser, Device, Network},
-    takings,
+    far, machines,
+    network::Network,
+    passkeys, site, takings,
 };
 
 pub const FAULTS_LAST: u64 = 120_000;
 
+type Scenario = fn(&Network) -> LocalBoxFuture<'_, ()>;
+
+/// Each is in one seed of three.
+const SCENARIOS: [Scenario; 7] = [
+    |network| Box::pin(takings::close_account(network)),
+    |network| Box::pin(takings::recover(network)),
+    |network| Box::pin(admins::manage_client(network)),
+    |network| Box::pin(far::play(network)),
+    |network| Box::pin(machines::play(network)),
+    |network| Box::pin(passkeys::play(network)),
+    |network| Box::pin(site::play(network)),
+];
+
 pub async fn play(network: Network) {
+    let drawn = join_all(SCENARIOS.iter().filter(|_| network.world.below(3) == 0).map(|play| play(&network)));
     let sign_in = async {
         let people: Rc<[Browser]> = join_all(["a", "b"].map(|name| person(&network, name))).await.into();
         let devices = join_all((0..4).map(|n| device(&network, &people, n == 0)));
         join3(devices, guess_user_codes(&network), guess_sign_in_codes(&network)).await;
     };
-    let ((), key) = join(sign_in, takings::play(&network)).await;
+    let ((), key, _) = join3(sign_in, takings::play(&network), drawn).await;
 
     // Whatever was approved and not collected must still be there, and nothing else.
     network.world.sleep(network.world.faults_left() + 60_000).await;
@@ -59,11 +78,8 @@ pub async fn person(network: &Network, name: &str) -> Browser {
 async fn decide(people: Rc<[Browser]>, user_code: String) {
     let world = &people[0].network.world;
     let press = async |person: &Browser, path, scope| {
-        while person
-            .ask(path, &[("user_code", &user_code), ("scope", scope)])
-            .await
-            .is_none_or(|reply| reply.status > 400)
-        {
+        let form = person.confirm(&user_code, scope).await;
+        while person.ask(path, &borrowed(&form)).await.is_none_or(|reply| reply.status > 400) {
             world.sleep(2000).await;
         }
     };

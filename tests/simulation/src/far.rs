@@ -11,28 +11,33 @@ use serde_json::{Value, json};
 use crate::{
     Sabotage,
     actors::{FAULTS_LAST, person},
+    browser::{Browser, borrowed},
     deployment::{self, ISSUER},
+    device::Device,
     duties,
     neighbours::Neighbours,
-    network::{Browser, Device, Network},
+    network::Network,
     world::World,
 };
+
+const CLIENT: &str = "tv";
+const VICTIM: &str = "phished";
 
 pub const BY_LINK: &str = "A forwarded link got a token";
 pub const BY_PLAIN_CLIENT: &str = "A client that cannot confirm got a token from afar";
 pub const BY_GUESSING: &str = "The digits were tried a fourth time";
 pub const BY_RACING: &str = "A thief got the honest device's token";
 
-/// Runs one seed under a setting of `far_approval`, and gives the promises that were broken.
+/// Runs one seed with these actors alone, under a setting of `far_approval`, and gives the promises that were broken.
 pub fn attack(seed: u64, far_approval: &str, sabotage: Option<Sabotage>) -> Vec<String> {
     let (world, mut pool) = World::new(seed, FAULTS_LAST);
     let mut settings = deployment::settings();
-    settings["DEVICE"] = json!({ "far_approval": far_approval });
+    settings["CLIENTS"][1]["far_approval"] = far_approval.into();
     let network = Network::new(&world, settings, Neighbours::new(&world, seed.is_multiple_of(2)), sabotage);
-    if world.run(&mut pool, play(network.clone())).is_none() {
+    let own = network.clone();
+    if world.run(&mut pool, async move { play(&own).await }).is_none() {
         network.ledger.broke("The honest device did not finish once the faults had stopped");
     }
-    check_mails(&network);
     duties::check_at_rest(&network);
     network.ledger.broken.take()
 }
@@ -42,12 +47,13 @@ pub(crate) fn other_than(digits: &str, n: u32) -> String {
     format!("{:06}", (digits.parse::<u32>().unwrap() + 1 + n) % 1_000_000)
 }
 
-async fn play(network: Network) {
-    let victim = Rc::new(person(&network, "a").await);
+pub(crate) async fn play(network: &Network) {
+    let victim = Rc::new(person(network, VICTIM).await);
     let (by_link, by_plain_client) = (forward(&victim, "true", BY_LINK), forward(&victim, "false", BY_PLAIN_CLIENT));
     join4(by_link, by_plain_client, guess(&victim), race(&victim)).await;
     // Time for an alarm whose pauses have grown.
     network.world.sleep(network.world.faults_left() + 400_000).await;
+    check_mails(&victim);
 }
 
 /// Sends it until the server has answered.
@@ -62,7 +68,8 @@ async fn insist(browser: &Browser, path: &str, form: &[(&str, &str)]) -> Value {
 
 /// Presses Approve twice, and gives the digits that the page showed.
 async fn approve(victim: &Browser, user_code: &str) -> Option<String> {
-    let form = [("user_code", user_code), ("scope", "read")];
+    let fields = victim.confirm(user_code, "read").await;
+    let form = borrowed(&fields);
     let press = async || insist(victim, "/device/approve", &form).await["confirmation_code"].as_str().map(String::from);
     let (first, second) = join(press(), press()).await;
     if first.as_ref().zip(second.as_ref()).is_some_and(|(first, second)| first != second) {
@@ -82,7 +89,7 @@ impl Attacker {
     async fn lure(victim: &Browser, can_confirm: &str) -> (Self, Option<String>) {
         let browser = Browser::new(&victim.network);
         let started =
-            insist(&browser, "/device/authorize", &[("client_id", "cli"), ("can_confirm", can_confirm)]).await;
+            insist(&browser, "/device/authorize", &[("client_id", CLIENT), ("can_confirm", can_confirm)]).await;
         let digits = approve(victim, started["user_code"].as_str().unwrap()).await;
         (Self { browser, device_code: started["device_code"].as_str().unwrap().into() }, digits)
     }
@@ -90,7 +97,7 @@ impl Attacker {
     /// A token is a breach of `promise`.
     async fn poll(&self, digits: &str, promise: &str) -> Value {
         let code = ("device_code", self.device_code.as_str());
-        let form = [("grant_type", DEVICE_GRANT), ("client_id", "cli"), code, ("confirmation_code", digits)];
+        let form = [("grant_type", DEVICE_GRANT), ("client_id", CLIENT), code, ("confirmation_code", digits)];
         let reply = insist(&self.browser, "/oauth/token", &form).await;
         if reply["access_token"].is_string() {
             self.browser.network.ledger.broke(promise);
@@ -135,7 +142,7 @@ async fn race(victim: &Rc<Browser>) {
     let address = Browser::new(network).address;
     let device =
         Device { network: network.clone(), address, skew: 0, stored: Rc::default(), on_code, digits: Some(page) };
-    let client = Client::open(device, &json!({ "issuer": ISSUER, "clientId": "cli" }), None).await.unwrap();
+    let client = Client::open(device, &json!({ "issuer": ISSUER, "clientId": CLIENT }), None).await.unwrap();
     while client.sign_in_by_device().await.is_err() {
         network.world.sleep(5000).await;
     }
@@ -155,10 +162,14 @@ async fn approve_beside_thief(victim: Rc<Browser>, user_code: String, page: Rc<R
 }
 
 /// Every approval here is far, and each has to have been told once.
-fn check_mails(Network { world, neighbours, ledger, .. }: &Network) {
-    let acknowledged = ledger.books.borrow().requests.values().filter(|it| it.decision.is_some()).count();
-    let reported = world.reported_changes().iter().filter(|it| it["type"] == "far_approval").count();
-    let mailed = neighbours.mails.borrow().iter().filter(|it| it["kind"] == "far_approval").count();
+fn check_mails(Browser { network: Network { world, neighbours, ledger, .. }, account, .. }: &Browser) {
+    let (account, email) = (account.borrow().clone(), format!("{VICTIM}@example.com"));
+    let acknowledged =
+        ledger.books.borrow().requests.values().filter(|it| it.decided_by.as_ref() == Some(&account)).count();
+    let events = world.reported_changes();
+    let reported = events.iter().filter(|it| it["type"] == "far_approval" && it["accountId"] == account).count();
+    let mailed =
+        neighbours.mails.borrow().iter().filter(|it| it["kind"] == "far_approval" && it["to"] == email).count();
     if acknowledged < 3 || reported < acknowledged || mailed != reported {
         ledger.broke("A far approval was not told once");
     }

@@ -10,7 +10,8 @@ use serde_json::Value;
 use crate::{
     access::{Access, Approver},
     duties::Duty,
-    network::{Message, Reply},
+    machines::WORKLOAD_GRANT,
+    network::{Message, Reply, parameter_of},
     objects::SKEW,
 };
 
@@ -22,7 +23,7 @@ pub struct Request {
     offers: BTreeSet<(String, String)>,
     /// The decision that was acknowledged: the approval, or `None` for a denial.
     pub decision: Option<Option<(String, String)>>,
-    decided_by: Option<String>,
+    pub decided_by: Option<String>,
     /// The last who asked to approve it. Nothing is taken from an account that has a rival.
     approver: Approver,
     pub tokens: u32,
@@ -94,7 +95,7 @@ impl Ledger {
         self.duties.borrow_mut().push(duty);
     }
 
-    fn require(&self, holds: bool, promise: &str) {
+    pub fn require(&self, holds: bool, promise: &str) {
         if !holds {
             self.broke(promise);
         }
@@ -105,7 +106,7 @@ impl Ledger {
         if message.url.ends_with("/device/approve") {
             let request = books.requests.entry(form.get("user_code")).or_default();
             request.offers.insert((message.account.clone(), form.get("scope")));
-            request.approver = Approver { account: message.account.clone(), address: message.address.clone() };
+            (request.approver.account, request.approver.address) = (message.account.clone(), message.address.clone());
         }
         if message.url.ends_with("/oauth/revoke") {
             books.may_end.extend(books.refresh_tokens.get(&form.get("token")).map(|token| token.grant.clone()));
@@ -131,12 +132,15 @@ impl Ledger {
             reply.status < 500 || (reply.status == 503 && reply.headers.iter().any(|(name, _)| name == "retry-after")),
             "A fault was not a 503 with Retry-After",
         );
-        books
-            .secrets
-            .extend(["device_code", "user_code", "access_token", "refresh_token"].map(|name| text(json, name)));
+        books.secrets.extend(
+            ["device_code", "user_code", "access_token", "refresh_token", "id_token", "client_secret"]
+                .map(|name| text(json, name)),
+        );
+        let is_for_machine = ["client_credentials", WORKLOAD_GRANT].contains(&form.get("grant_type").as_str());
         match message.path() {
             "/device/authorize" if reply.status == 200 => {
-                drop(books.device_codes.insert(text(json, "device_code"), text(json, "user_code")))
+                books.device_codes.insert(text(json, "device_code"), text(json, "user_code"));
+                books.requests.entry(text(json, "user_code")).or_default().approver.client_id = form.get("client_id");
             }
             path @ ("/device/approve" | "/device/deny") if reply.status == 200 => {
                 let decision = (path == "/device/approve").then(|| (message.account.clone(), form.get("scope")));
@@ -153,10 +157,11 @@ impl Ledger {
                     *first == message.account && *request.decision.get_or_insert_with(|| decision.clone()) == decision;
                 self.require(is_first_or_repeat, "A decision was taken twice");
             }
-            "/oauth/consent" if reply.status == 200 => {
-                let code = text(json, "redirect_to").split(['=', '&']).nth(1).unwrap().to_owned();
+            // A consent that is remembered needs no form.
+            "/oauth/consent" | "/oauth/authorize" if let Some(code) = reply.sends_back("code") => {
+                let scope = parameter_of(&message.url, "scope").unwrap_or_else(|| form.get("scope"));
                 books.secrets.insert(code.clone());
-                books.requests.entry(code).or_default().offers.insert((message.account.clone(), form.get("scope")));
+                books.requests.entry(code).or_default().offers.insert((message.account.clone(), scope));
             }
             "/device" if reply.status == 400 && message.url.ends_with("BBBBBBBB") => {
                 let answered =
@@ -180,16 +185,28 @@ impl Ledger {
             "/oauth/token" if form.get("grant_type") == "refresh_token" => {
                 self.check_refresh(books, &form.get("refresh_token"), reply, began, now)
             }
+            "/oauth/token" if is_for_machine => {}
             "/oauth/token" => {
                 let code =
                     books.device_codes.get(&form.get("device_code")).cloned().unwrap_or_else(|| form.get("code"));
+                if form.get("grant_type") == "authorization_code" {
+                    books.requests.entry(code.clone()).or_default().approver.client_id = form.get("client_id");
+                }
                 self.check_redemption(books, code, reply);
             }
             _ => {}
         }
         if let Some(token) = json["access_token"].as_str() {
-            let request = &books.requests[&books.refresh_tokens[&text(json, "refresh_token")].grant];
             let claims = postern_server::jwt::Jwt::parse(token).unwrap().claims.into();
+            arrival.access.ban_on(&claims, began).into_iter().for_each(|it| self.broke(it));
+            if is_for_machine {
+                let is_a_machines = ["client:", "workload:"].iter().any(|it| text(&claims, "sub").starts_with(it));
+                return self.require(
+                    is_a_machines && json["refresh_token"].is_null(),
+                    "A machine got a person's kind of token",
+                );
+            }
+            let request = &books.requests[&books.refresh_tokens[&text(json, "refresh_token")].grant];
             arrival.access.objection(&request.approver, &claims, began, now).into_iter().for_each(|it| self.broke(it));
         }
     }
@@ -253,7 +270,7 @@ impl Ledger {
             books
                 .requests
                 .values()
-                .filter(|it| !self.access.borrow().may_have_ended(&it.approver))
+                .filter(|it| !it.has_digits && !self.access.borrow().may_have_ended(&it.approver))
                 .all(|it| !matches!(it.decision, Some(Some(_))) || it.tokens > 0),
             "An acknowledged approval was lost",
         );

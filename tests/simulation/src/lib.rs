@@ -6,22 +6,31 @@
 
 mod access;
 mod actors;
+mod admins;
+mod app;
 mod authenticator;
+mod browser;
 mod deployment;
+mod device;
 mod duties;
 pub mod far;
 mod ledger;
+mod machines;
 mod neighbours;
 mod network;
 mod objects;
 pub mod parsers;
+mod passkeys;
+mod runner;
 mod sabotage;
+mod site;
 mod sqlite;
 pub mod sweep;
 mod takings;
 mod trap;
 mod world;
 
+pub use runner::{failing, run_seeds};
 pub use sabotage::Sabotage;
 pub use sqlite::Sqlite;
 pub use trap::Fault;
@@ -41,20 +50,4 @@ pub fn simulate(seed: u64, sabotage: Option<Sabotage>) -> Vec<String> {
     network.ledger.check_at_rest(&(network.objects.dump() + &world.logs.borrow().concat()));
     duties::check_at_rest(&network);
     network.ledger.broken.take()
-}
-
-/// The seeds that break a promise, run on every core.
-pub fn failing(seeds: std::ops::Range<u64>) -> Vec<(u64, Vec<String>)> {
-    let cores = std::thread::available_parallelism().map_or(1, usize::from);
-    std::thread::scope(|scope| {
-        let lane = |first| {
-            let own = seeds.clone().skip(first).step_by(cores);
-            scope.spawn(move || {
-                own.map(|seed| (seed, simulate(seed, None)))
-                    .filter(|(_, broken)| !broken.is_empty())
-                    .collect::<Vec<_>>()
-            })
-        };
-        (0..cores).map(lane).collect::<Vec<_>>().into_iter().flat_map(|lane| lane.join().unwrap()).collect()
-    })
 }

@@ -1,4 +1,4 @@
-//! Those whom the server calls: a host whose hooks fail, and a stand-in for GitHub.
+//! Those whom the server calls: a host whose hooks fail, a stand-in for GitHub, and a site that is told of logouts.
 
 use std::{
     cell::RefCell,
@@ -11,10 +11,11 @@ use postern_host::Hooks;
 use postern_server::{
     Runtime, Unavailable,
     http::{Incoming, Outbound, Outgoing, Request},
+    jwt::Jwt,
 };
 use serde_json::{Value, json};
 
-use crate::world::World;
+use crate::{deployment::SITE_LOGOUT, world::World};
 
 pub struct Neighbours {
     world: Rc<World>,
@@ -24,14 +25,16 @@ pub struct Neighbours {
     pub denied: RefCell<BTreeSet<String>>,
     /// Each once, as a mail API with idempotency keys sends them.
     pub mails: RefCell<Vec<Value>>,
+    /// The subject and the `sid` of each session that the site was told has ended.
+    pub logouts: RefCell<BTreeSet<[String; 2]>>,
     /// GitHub's codes that are not spent, each with its user's address.
     codes: RefCell<BTreeMap<String, String>>,
 }
 
 impl Neighbours {
     pub fn new(world: &Rc<World>, has_policy: bool) -> Rc<Self> {
-        let (denied, mails, codes) = Default::default();
-        Rc::new(Self { world: Rc::clone(world), has_policy, denied, mails, codes })
+        let (denied, mails, logouts, codes) = Default::default();
+        Rc::new(Self { world: Rc::clone(world), has_policy, denied, mails, logouts, codes })
     }
 
     /// A part of the last message to an address that has such a part.
@@ -62,6 +65,12 @@ impl Neighbours {
             mails.push(argument);
         }
         Value::Null
+    }
+
+    fn answer_as_site(&self, request: &Outgoing) -> String {
+        let token = Jwt::parse(request.body.as_deref().unwrap().strip_prefix("logout_token=").unwrap()).unwrap();
+        self.logouts.borrow_mut().insert(["sub", "sid"].map(|name| token.claim(name).unwrap().into()));
+        String::new()
     }
 
     /// A user's address is also their access token.
@@ -105,7 +114,11 @@ impl Hooks for Neighbours {
 impl Outbound for Neighbours {
     async fn send(&self, request: &Outgoing) -> Result<Incoming, Unavailable> {
         self.world.idle(100).await;
-        let body = self.world.trap.cross("github", || self.answer_as_github(request).to_string()).await?;
+        let body = match request.url.as_str() {
+            SITE_LOGOUT if self.world.fault(30) => return Err(Unavailable("The site is down.".into())),
+            SITE_LOGOUT => self.world.trap.cross("site", || self.answer_as_site(request)).await?,
+            _ => self.world.trap.cross("github", || self.answer_as_github(request).to_string()).await?,
+        };
         Ok(Incoming { status: 200, headers: Vec::new(), body })
     }
 }

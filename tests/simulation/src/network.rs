@@ -1,19 +1,18 @@
-//! The way from a caller to the server, and the two kinds of caller: a browser, and the real client.
+//! The way from a caller to the server.
 
 use std::{cell::RefCell, collections::BTreeMap, rc::Rc};
 
 use futures_util::future::{Either, select};
-use postern_client::{Error, HttpReply, HttpRequest, Notice, Platform};
+use postern_admin::AdminApi;
 use postern_server::{
     Runtime, Server,
     http::{Envelope, Request},
 };
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use crate::{
     Sabotage,
-    deployment::{ISSUER, deploy},
-    far,
+    deployment::{Deployment, ISSUER, deploy},
     ledger::Ledger,
     neighbours::Neighbours,
     objects::Objects,
@@ -22,6 +21,8 @@ use crate::{
 
 #[derive(Clone, Default)]
 pub struct Message {
+    /// Unless it is named, it is POST with a body and GET without.
+    pub method: Option<&'static str>,
     pub url: String,
     pub headers: BTreeMap<String, String>,
     pub body: Option<Vec<u8>>,
@@ -31,6 +32,17 @@ pub struct Message {
 }
 
 impl Message {
+    pub fn with(mut self, header: &str, value: &str) -> Self {
+        self.headers.insert(header.into(), value.into());
+        self
+    }
+
+    /// As a program sends it, with no cookie.
+    pub fn with_bearer(mut self, token: &str) -> Self {
+        self.headers.retain(|name, _| name == "accept");
+        self.with("authorization", &format!("Bearer {token}"))
+    }
+
     pub fn path(&self) -> &str {
         self.url.split('?').next().unwrap().strip_prefix(ISSUER).unwrap_or_default()
     }
@@ -53,7 +65,28 @@ impl Envelope for Message {
 pub struct Reply {
     pub status: u16,
     pub headers: Vec<(String, String)>,
+    pub body: String,
     pub json: Value,
+}
+
+impl Reply {
+    /// A string in its JSON, or a hidden field of its page.
+    pub fn field(&self, name: &str) -> Option<String> {
+        let mut tags = self.body.split("<input").skip(1).filter_map(|rest| rest.split('>').next());
+        let hidden =
+            || tags.find(|tag| tag.contains(&format!("name=\"{name}\"")))?.split("value=\"").nth(1)?.split('"').next();
+        self.json[name].as_str().or_else(hidden).map(Into::into)
+    }
+
+    /// A parameter of the URL that it sends the browser to.
+    pub fn sends_back(&self, name: &str) -> Option<String> {
+        let location = self.headers.iter().find(|(name, _)| name == "location").map(|(_, url)| url.as_str());
+        parameter_of(location.or(self.json["redirect_to"].as_str())?, name)
+    }
+}
+
+pub fn parameter_of(url: &str, name: &str) -> Option<String> {
+    form_urlencoded::parse(url.split_once('?')?.1.as_bytes()).find(|(own, _)| own == name).map(|(_, it)| it.into())
 }
 
 #[derive(Clone)]
@@ -62,16 +95,19 @@ pub struct Network {
     pub objects: Objects,
     pub neighbours: Rc<Neighbours>,
     pub ledger: Rc<Ledger>,
+    /// Whether forms send back the optional field `checked` of a confirmation.
+    pub returns_checked: bool,
     /// Two isolates, each with its own caches.
-    servers: Rc<RefCell<Vec<Rc<Server>>>>,
+    isolates: Rc<RefCell<Vec<Rc<Deployment>>>>,
     settings: Rc<RefCell<Value>>,
 }
 
 impl Network {
     pub fn new(world: &Rc<World>, settings: Value, neighbours: Rc<Neighbours>, sabotage: Option<Sabotage>) -> Self {
         let (objects, settings) = (Objects::new(world, sabotage), Rc::new(settings.into()));
-        let (ledger, servers) = Default::default();
-        let network = Self { world: Rc::clone(world), objects, neighbours, ledger, servers, settings };
+        let ((ledger, isolates), returns_checked) = (Default::default(), world.below(3) > 0);
+        let network =
+            Self { world: Rc::clone(world), objects, neighbours, ledger, returns_checked, isolates, settings };
         network.redeploy(|_| ());
         network
     }
@@ -80,8 +116,13 @@ impl Network {
     pub fn redeploy(&self, change: impl FnOnce(&mut Value)) {
         change(&mut self.settings.borrow_mut());
         let isolate = || deploy(self.settings.borrow().clone(), &self.world, &self.objects, &self.neighbours).unwrap();
-        self.servers.replace(vec![isolate().into(), isolate().into()]);
-        self.objects.server.replace(Rc::downgrade(&self.servers.borrow()[0]));
+        let stale = self.isolates.take().pop().filter(|_| self.objects.sabotage == Some(Sabotage::StaleIsolate));
+        self.isolates.replace(vec![isolate().into(), stale.unwrap_or_else(|| isolate().into())]);
+        self.objects.server.replace(Rc::downgrade(&self.server()));
+    }
+
+    pub fn server(&self) -> Rc<Server> {
+        Rc::clone(&self.isolates.borrow()[0].server)
     }
 
     /// `None` if the caller hung up, which stops the request wherever it is.
@@ -100,17 +141,20 @@ impl Network {
     }
 
     pub async fn unwatched(self, message: Message) -> Reply {
-        let method = if message.body.is_some() { "POST" } else { "GET" }.into();
+        let method = message.method.unwrap_or(if message.body.is_some() { "POST" } else { "GET" }).into();
         let request = Request {
             method,
             url: message.url.clone(),
             body: Some(message.body.clone().unwrap_or_default()),
             envelope: Box::new(message.clone()),
         };
-        let server = Rc::clone(&self.servers.borrow()[self.world.below(2) as usize]);
-        let response = server.handle(&request).await;
+        let isolate = Rc::clone(&self.isolates.borrow()[self.world.below(2) as usize]);
+        let response = match AdminApi::serves(&isolate.server, &request) {
+            true => isolate.admin.handle(&isolate.server, &request).await,
+            false => isolate.server.handle(&request).await,
+        };
         let headers = response.headers.iter().map(|(name, value)| (name.to_string(), value.to_string())).collect();
-        Reply { status: response.status, headers, json: response.body.parse().unwrap_or_default() }
+        Reply { status: response.status, headers, json: response.body.parse().unwrap_or_default(), body: response.body }
     }
 
     /// `None` if the request or its reply was lost.
@@ -127,139 +171,5 @@ impl Network {
             return None;
         }
         self.arrive(&message).await.filter(|_| !self.world.fault(5))
-    }
-}
-
-pub struct Browser {
-    pub network: Network,
-    pub address: String,
-    pub account: RefCell<String>,
-    cookies: RefCell<BTreeMap<String, String>>,
-}
-
-impl Browser {
-    pub fn new(network: &Network) -> Self {
-        let address = std::net::Ipv4Addr::from(network.world.below(1 << 32) as u32).to_string();
-        Self { network: network.clone(), address, account: RefCell::default(), cookies: RefCell::default() }
-    }
-
-    /// A GET if `form` is empty.
-    pub async fn ask(&self, url: &str, form: &[(&str, &str)]) -> Option<Reply> {
-        self.network.send(self.message(url, form)).await.inspect(|reply| self.keep_cookies(reply))
-    }
-
-    pub fn message(&self, url: &str, form: &[(&str, &str)]) -> Message {
-        let cookie = self.cookies.borrow().iter().map(|(name, value)| format!("{name}={value}; ")).collect();
-        let headers = [("accept", "application/json".into()), ("origin", ISSUER.into()), ("cookie", cookie)];
-        Message {
-            url: if url.starts_with('/') { format!("{ISSUER}{url}") } else { url.into() },
-            headers: headers.map(|(name, value)| (name.into(), value)).into(),
-            body: (!form.is_empty())
-                .then(|| form_urlencoded::Serializer::new(String::new()).extend_pairs(form).finish().into()),
-            address: self.address.clone(),
-            account: self.account.borrow().clone(),
-        }
-    }
-
-    pub fn keep_cookies(&self, reply: &Reply) {
-        let set = reply
-            .headers
-            .iter()
-            .filter(|(name, _)| name == "set-cookie")
-            .filter_map(|(_, line)| line.split(';').next()?.split_once('='));
-        self.cookies.borrow_mut().extend(set.map(|(name, value)| (name.into(), value.into())));
-        self.cookies.borrow_mut().retain(|_, value| !value.is_empty());
-    }
-}
-
-/// One process of a device. Its clones share a store, with no lock.
-#[derive(Clone)]
-pub struct Device {
-    pub network: Network,
-    pub address: String,
-    pub skew: u64,
-    pub stored: Rc<RefCell<Value>>,
-    pub on_code: Rc<dyn Fn(String)>,
-    /// Where its person reads the digits of a far approval, if it can ask for them.
-    pub digits: Option<Rc<RefCell<Option<String>>>>,
-}
-
-impl Platform for Device {
-    fn now(&self) -> u64 {
-        self.network.world.now() + self.skew
-    }
-
-    async fn random(&self) -> Result<[u8; 32], Error> {
-        Ok((&*self.network.world as &dyn Runtime).random())
-    }
-
-    async fn sign(&self, _: &Value, _: &str) -> Result<Vec<u8>, Error> {
-        Ok(Vec::new())
-    }
-
-    async fn send(&self, request: &HttpRequest<'_>) -> Result<HttpReply, Error> {
-        let headers = request.headers.iter().map(|(name, value)| ((*name).into(), value.clone())).collect();
-        let message = Message {
-            url: request.url.into(),
-            headers,
-            body: request.body.clone().map(Into::into),
-            address: self.address.clone(),
-            ..Message::default()
-        };
-        let reply = self.network.send(message).await.ok_or_else(|| Error::new("network_error", "lost"))?;
-        Ok(HttpReply {
-            status: reply.status,
-            headers: json!(BTreeMap::from_iter(reply.headers)),
-            body: Some(reply.json.to_string()),
-        })
-    }
-
-    async fn sleep(&self, time: u64) -> Result<(), Error> {
-        self.network.world.sleep(time).await;
-        Ok(())
-    }
-
-    async fn load(&self) -> Result<Value, Error> {
-        Ok(self.stored.borrow().clone())
-    }
-
-    async fn save(&self, record: Value) -> Result<(), Error> {
-        self.stored.replace(record);
-        Ok(())
-    }
-
-    async fn clear(&self) -> Result<(), Error> {
-        self.save(Value::Null).await
-    }
-
-    async fn lock(&self) -> Result<(), Error> {
-        Ok(())
-    }
-
-    async fn unlock(&self) -> Result<(), Error> {
-        Ok(())
-    }
-
-    async fn notify(&self, notice: Notice<'_>) -> Result<(), Error> {
-        if let Notice::CodeIssued(prompt) = notice {
-            (self.on_code)(prompt.user_code.clone());
-        }
-        Ok(())
-    }
-
-    fn can_confirm(&self) -> bool {
-        self.digits.is_some()
-    }
-
-    /// The person waits until their page shows the digits, and may mistype them at first.
-    async fn confirmation(&self, was_wrong: bool) -> Result<String, Error> {
-        let world = &self.network.world;
-        for _ in 0..60 {
-            world.sleep(3000).await;
-            if let Some(digits) = self.digits.as_ref().and_then(|page| page.borrow().clone()) {
-                return Ok(if !was_wrong && world.fault(30) { far::other_than(&digits, 0) } else { digits });
-            }
-        }
-        Err(Error::new("aborted", "The page never showed any."))
     }
 }

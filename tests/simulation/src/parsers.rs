@@ -1,5 +1,14 @@
 //! Feeds bytes to each parser that we wrote, through the real server or client. It panics if they do, or answer 500.
 
+// Each of these says whether its input was accepted, so that a test can see its samples get past the front door.
+pub mod admin;
+pub mod commands;
+pub mod imports;
+pub mod sign_ins;
+pub mod workloads;
+
+mod stage;
+
 use std::cell::RefCell;
 
 use futures_executor::LocalPool;
@@ -19,82 +28,107 @@ pub struct Parser {
     pub name: &'static str,
     pub feed: fn(&[u8]),
     /// Where the fuzzer starts, and what it has found. The tests feed each.
-    pub samples: &'static [&'static str],
+    pub samples: fn() -> Vec<String>,
 }
 
 /// An input of several parts has a line for each.
-pub const PARSERS: [Parser; 8] = [
+pub const PARSERS: [Parser; 13] = [
     Parser {
         name: "passkeys",
         feed: passkey,
-        samples: &[
-            "\u{a3}cfmtdnonegattStmt\u{a0}hauthDataX\u{62}the hash of a relying party's idE\0\0\0\0sixteen of model\0\u{1}i\u{a4}\u{1}\u{1}\u{3}' \u{6}!X a public key of thirty-two bytes",
-            "the hash of a relying party's id\u{c5}\0\0\0\u{1}sixteen of model\0\u{1}i\u{a5}\u{1}\u{2}\u{3}& \u{1}!X a number of thirty-two bytes, x.\"X a number of thirty-two bytes, y.\u{a1}aa\u{81}\u{81}\u{f5}",
-            "0\u{7}\u{2}\u{1}\u{5}\u{2}\u{2}\0\u{80}",
-        ],
+        samples: || {
+            owned(&[
+                "\u{a3}cfmtdnonegattStmt\u{a0}hauthDataX\u{62}the hash of a relying party's idE\0\0\0\0sixteen of model\0\u{1}i\u{a4}\u{1}\u{1}\u{3}' \u{6}!X a public key of thirty-two bytes",
+                "the hash of a relying party's id\u{c5}\0\0\0\u{1}sixteen of model\0\u{1}i\u{a5}\u{1}\u{2}\u{3}& \u{1}!X a number of thirty-two bytes, x.\"X a number of thirty-two bytes, y.\u{a1}aa\u{81}\u{81}\u{f5}",
+                "0\u{7}\u{2}\u{1}\u{5}\u{2}\u{2}\0\u{80}",
+            ])
+        },
     },
     Parser {
         name: "requests",
         feed: request,
-        samples: &[
-            "/device/authorize\nclient_id=cli&scope=read%20write&max_age=1&prompt=login",
-            "/oauth/token\n{\"client_id\":\"cli\",\"grant_type\":\"refresh_token\",\"refresh_token\":\"pst_rt_\"}",
-            "/auth/login/email\nemail=a%40example.com&next=/device",
-            "/oauth/register\n{\"redirect_uris\":[\"a://b\"],\"scope\":\"read\",\"jwks\":{\"keys\":[]}}",
-            "/device/approve\nuser_code=BCDF-GHJK&scope=",
-        ],
+        samples: || {
+            owned(&[
+                "/device/authorize\nclient_id=cli&scope=read%20write&max_age=1&prompt=login",
+                "/oauth/token\n{\"client_id\":\"cli\",\"grant_type\":\"refresh_token\",\"refresh_token\":\"pst_rt_\"}",
+                "/auth/login/email\nemail=a%40example.com&next=/device",
+                "/oauth/register\n{\"redirect_uris\":[\"a://b\"],\"scope\":\"read\",\"jwks\":{\"keys\":[]}}",
+                "/device/approve\nuser_code=BCDF-GHJK&scope=",
+            ])
+        },
     },
     Parser {
         name: "tokens",
         feed: token,
-        samples: &[
-            "pst_dc_AQAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAA",
-            "pst_se_AQ; __Host-postern_flow=pst_fl_AQ",
-            "Y2xpOnM=",
-        ],
+        samples: || {
+            owned(&[
+                "pst_dc_AQAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAA",
+                "pst_se_AQ; __Host-postern_flow=pst_fl_AQ",
+                "Y2xpOnM=",
+            ])
+        },
     },
     Parser {
         name: "jwts",
         feed: jwt,
-        samples: &[
-            "{\"alg\":\"ES256\",\"typ\":\"dpop+jwt\",\"jwk\":{\"kty\":\"EC\",\"crv\":\"P-256\"}}\n{\"htm\":\"POST\",\"htu\":\"https://auth.example/oauth/token\",\"iat\":1800000000,\"jti\":\"1\",\"nonce\":\"\"}",
-            "{\"alg\":\"RS256\"}\n{\"iss\":\"cli\",\"sub\":\"cli\",\"aud\":[\"https://auth.example\"],\"exp\":1e300,\"nbf\":-1}",
-        ],
+        samples: || {
+            owned(&[
+                "{\"alg\":\"ES256\",\"typ\":\"dpop+jwt\",\"jwk\":{\"kty\":\"EC\",\"crv\":\"P-256\"}}\n{\"htm\":\"POST\",\"htu\":\"https://auth.example/oauth/token\",\"iat\":1800000000,\"jti\":\"1\",\"nonce\":\"\"}",
+                "{\"alg\":\"RS256\"}\n{\"iss\":\"cli\",\"sub\":\"cli\",\"aud\":[\"https://auth.example\"],\"exp\":1e300,\"nbf\":-1}",
+            ])
+        },
     },
     Parser {
         name: "redirects",
         feed: redirect,
-        samples: &[
-            "http://127.0.0.1:8080/callback",
-            "com.example.app:/done?a=b",
-            "https://app.example/é#",
-            "https:A%ee/",
-        ],
+        samples: || {
+            owned(&[
+                "http://127.0.0.1:8080/callback",
+                "com.example.app:/done?a=b",
+                "https://app.example/é#",
+                "https:A%ee/",
+            ])
+        },
     },
     Parser {
         name: "replies",
         feed: reply,
-        samples: &[
-            "2{\"device_code\":\"d\",\"user_code\":\"u\",\"verification_uri\":\"https://a.example\",\"interval\":\"1\",\"expires_in\":9,\"max_wait\":1}\n4error=slow_down&interval=6\n2{\"access_token\":\"a.e30.c\",\"scope\":[\"a\"],\"expires_in\":1e30}",
-            "4{\"error\":{\"code\":\"x\"},\"message\":\"d\"}\nBearer error=\"insufficient_scope\", scope=\"a b\"",
-        ],
+        samples: || {
+            owned(&[
+                "2{\"device_code\":\"d\",\"user_code\":\"u\",\"verification_uri\":\"https://a.example\",\"interval\":\"1\",\"expires_in\":9,\"max_wait\":1}\n4error=slow_down&interval=6\n2{\"access_token\":\"a.e30.c\",\"scope\":[\"a\"],\"expires_in\":1e30}",
+                "4{\"error\":{\"code\":\"x\"},\"message\":\"d\"}\nBearer error=\"insufficient_scope\", scope=\"a b\"",
+            ])
+        },
     },
     Parser {
         name: "token_file",
         feed: token_file,
-        samples: &[
-            "{\"version\":1,\"endpoint\":\"https://auth.example\",\"client_id\":\"cli\",\"issued_at\":1,\"learnt\":{\"url\":\"https://a.example\",\"issuer\":\"https://auth.example\"},\"token\":{\"access_token\":\"a\",\"expires_in\":1,\"expires_at\":1790000600000,\"refresh_token\":\"r\"}}",
-        ],
+        samples: || {
+            owned(&[
+                "{\"version\":1,\"endpoint\":\"https://auth.example\",\"client_id\":\"cli\",\"issued_at\":1,\"learnt\":{\"url\":\"https://a.example\",\"issuer\":\"https://auth.example\"},\"token\":{\"access_token\":\"a\",\"expires_in\":1,\"expires_at\":1790000600000,\"refresh_token\":\"r\"}}",
+            ])
+        },
     },
     Parser {
         name: "settings",
         feed: setting,
-        samples: &[
-            "{\"BRAND\":{\"primary_color\":\"#fc0\",\"logo_url\":\"https://a.example\"},\"LIFETIMES\":\"{\\\"max_wait\\\":\\\"1\\\"}\",\"RESOURCES\":[\"a:b\"]}",
-            "{\"CLIENTS\":[{\"id\":\"a\",\"redirect_uris\":[\"a://b\"],\"jwks\":{\"keys\":[]}}],\"PROVIDERS\":[{\"id\":\"github\",\"client_id\":\"a\"}],\"SIGN_IN\":{\"allow\":[\"@a.b\"]}}",
-        ],
+        samples: || {
+            owned(&[
+                "{\"BRAND\":{\"primary_color\":\"#fc0\",\"logo_url\":\"https://a.example\"},\"LIFETIMES\":\"{\\\"max_wait\\\":\\\"1\\\"}\",\"RESOURCES\":[\"a:b\"]}",
+                "{\"CLIENTS\":[{\"id\":\"a\",\"redirect_uris\":[\"a://b\"],\"jwks\":{\"keys\":[]}}],\"PROVIDERS\":[{\"id\":\"github\",\"client_id\":\"a\"}],\"SIGN_IN\":{\"allow\":[\"@a.b\"]}}",
+            ])
+        },
     },
+    Parser { name: "admin", feed: |data| _ = admin::feed(data), samples: admin::samples },
+    Parser { name: "imports", feed: |data| _ = imports::feed(data), samples: imports::samples },
+    Parser { name: "workloads", feed: |data| _ = workloads::feed(data), samples: workloads::samples },
+    Parser { name: "sign_ins", feed: |data| _ = sign_ins::feed(data), samples: sign_ins::samples },
+    Parser { name: "commands", feed: |data| _ = commands::feed(data), samples: commands::samples },
 ];
+
+fn owned(samples: &[&str]) -> Vec<String> {
+    samples.iter().map(|it| (*it).into()).collect()
+}
 
 fn halves(data: &[u8]) -> (&[u8], &[u8]) {
     data.iter().position(|byte| *byte == b'\n').map_or((data, &[]), |at| (&data[..at], &data[at + 1..]))

@@ -17,6 +17,10 @@ pub enum Sabotage {
     Sql(&'static str, &'static str),
     /// The gate is told that nothing has changed since any approval.
     NoGate,
+    /// One isolate keeps the first settings for good.
+    StaleIsolate,
+    /// A forged signature passes.
+    AnySignature,
 }
 
 /// The same users, with the trait's default `standing` and `rules`.

@@ -1,10 +1,10 @@
 //! The store's SQL trait over SQLite in memory, from which a guard can be taken out.
 
-use std::rc::Rc;
+use std::{borrow::Cow, rc::Rc, sync::Once};
 
 use postern_server::Unavailable;
 use postern_store::{Row, Sql};
-use rusqlite::{Connection, params_from_iter, types::Value as Cell};
+use rusqlite::{Connection, ffi, params_from_iter, types::Value as Cell};
 use serde_json::Value;
 
 use crate::Sabotage;
@@ -15,7 +15,14 @@ pub struct Sqlite(Rc<Connection>, Option<Sabotage>);
 
 impl Sqlite {
     pub fn open(sabotage: Option<Sabotage>) -> Self {
-        Self(Connection::open_in_memory().unwrap().into(), sabotage)
+        // To count its memory, SQLite would take one lock for all threads at each allocation.
+        static CONFIGURED: Once = Once::new();
+        // SAFETY: no thread calls SQLite before this has returned, as every connection is opened here.
+        CONFIGURED
+            .call_once(|| assert_eq!(unsafe { ffi::sqlite3_config(ffi::SQLITE_CONFIG_MEMSTATUS, 0) }, ffi::SQLITE_OK));
+        let connection = Connection::open_in_memory().unwrap();
+        connection.set_prepared_statement_cache_capacity(128);
+        Self(connection.into(), sabotage)
     }
 
     pub(crate) fn rows(&self, table: &str, columns: &str) -> Vec<Row> {
@@ -43,8 +50,8 @@ impl Sql for Sqlite {
             Cell::Integer(number) => number.into(),
             _ => Value::Null,
         };
-        let statement = match self.1 {
-            Some(Sabotage::Sql(guard, without)) => statement.replace(guard, without),
+        let statement: Cow<str> = match self.1 {
+            Some(Sabotage::Sql(guard, without)) => statement.replace(guard, without).into(),
             _ => statement.into(),
         };
         let mut statement = self.0.prepare_cached(&statement).unwrap();
@@ -56,7 +63,8 @@ impl Sql for Sqlite {
     }
 
     fn transaction(&self, work: &mut dyn FnMut() -> Result<(), Unavailable>) -> Result<(), Unavailable> {
-        let transaction = self.0.unchecked_transaction().unwrap();
-        work().map(|()| transaction.commit().unwrap())
+        self.query("BEGIN", &[])?;
+        let outcome = work();
+        self.query(if outcome.is_ok() { "COMMIT" } else { "ROLLBACK" }, &[]).and(outcome)
     }
 }

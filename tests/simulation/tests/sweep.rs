@@ -89,7 +89,7 @@ fn sweep(has_policy: bool) {
         }
     }
     assert!(wrong.is_empty(), "{}", wrong.join("\n"));
-    assert_eq!((OPERATIONS.len(), needed.len()), (47, EXCEPTIONS.len()));
+    assert_eq!((OPERATIONS.len(), needed.len()), (60, EXCEPTIONS.len()));
     assert!(trials > 1500, "only {trials} trials");
 }
 

@@ -7,7 +7,7 @@ use super::{
     scene::{Scene, text},
     tokens::granted,
 };
-use crate::network::Browser;
+use crate::browser::Browser;
 
 /// Somebody who is signed in here and in another browser, and has a grant.
 pub async fn busy(scene: &Scene) -> Rc<Browser> {

@@ -6,7 +6,7 @@ use super::{
     factors::add_app,
     scene::Scene,
 };
-use crate::{deployment::ADMIN, network::Browser};
+use crate::{browser::Browser, deployment::ADMIN};
 
 const GUEST: &str = "guest@elsewhere.example";
 

@@ -10,7 +10,7 @@ use super::{
     scene::{Scene, parameter, text},
     tokens::granted,
 };
-use crate::{deployment::ADMIN, network::Browser};
+use crate::{browser::Browser, deployment::ADMIN};
 
 pub const EMAIL: &str = "a@example.com";
 pub const PASSWORD: &str = "a long walk on Fridays";

@@ -9,7 +9,7 @@ use super::{
     entry::{EMAIL, by_code, signed_in},
     scene::{Scene, text},
 };
-use crate::{authenticator, network::Browser};
+use crate::{authenticator, browser::Browser};
 
 const PHONE: &str = "+442079460000";
 

@@ -5,12 +5,14 @@
 
 mod account;
 mod admin;
-mod entry;
+pub(crate) mod admin_api;
+pub(crate) mod entry;
 mod factors;
 mod far;
+pub(crate) mod openid;
 mod outcome;
-mod passkeys;
-mod scene;
+pub(crate) mod passkeys;
+pub(crate) mod scene;
 mod tokens;
 
 use futures_util::future::LocalBoxFuture;
@@ -44,6 +46,9 @@ pub const OPERATIONS: &[Operation] = operations! {
     account::{change_username, change_address, close_account}
     passkeys::{add_passkey, sign_in_by_passkey, remove_passkey}
     admin::{invitation_sent, disable, enable, delete, admin_sign_out, reset_mfa, require_password_change}
+    openid::{withdraw_consent, logout_by_hint, logout_from_frame, logout_by_button}
+    admin_api::{api_change_user, api_delete_user, api_revoke, api_move_in}
+    admin_api::{api_add_client, api_change_client, api_new_secret, api_delete_client, api_disable_registered}
 };
 
 /// How one run with a fault differed from the clean one. Each line is one fact of an outcome.

@@ -25,6 +25,7 @@ pub fn facts(network: &Network) -> Vec<String> {
         ("session", "postern_sessions"),
         ("passkey", "postern_passkeys"),
         ("client", "postern_clients"),
+        ("added client", "postern_managed"),
         ("follow-up", "postern_follow_ups"),
     ] {
         let of = |object| if kind == "session" { format!(" of {object}") } else { String::new() };
@@ -42,7 +43,12 @@ pub fn facts(network: &Network) -> Vec<String> {
     let mail = |mail: &Value| format!("mail {} {}", word(&mail["kind"]), word(&mail["to"]));
     facts.extend(network.neighbours.mails.borrow().iter().map(mail));
     let event = |it: &Value| ["type", "detail", "accountId", "actorId", "flow"].map(|name| word(&it[name])).join(" ");
-    facts.extend(network.world.reported_changes().iter().map(|it| format!("event {}", event(it))));
+    let journal = network.objects.rows("postern_events", "id");
+    let kept = |event: &Value| journal.iter().filter(|(_, row)| row[0] == event["id"]).count();
+    facts.extend(
+        network.world.reported_changes().iter().map(|it| format!("event {}, {} in the journal", event(it), kept(it))),
+    );
+    facts.extend(network.neighbours.logouts.borrow().iter().map(|[subject, _]| format!("logout of {subject}")));
     facts
 }
 

@@ -7,23 +7,25 @@ use serde_json::{Value, json};
 
 use super::outcome;
 use crate::{
-    deployment::{ADMIN, REDIRECT, settings},
+    browser::Browser,
+    deployment::{ADMIN, settings},
     neighbours::Neighbours,
-    network::{Browser, Message, Network, Reply},
+    network::{Message, Network, Reply, parameter_of},
+    site::CREDENTIALS,
     trap::Plan,
     world::World,
 };
 
 /// How long a caller waits before it hangs up.
 const PATIENCE: u64 = 5000;
-pub const API_SECRET: &str = "the secret of the client api";
 
 pub struct Scene {
     pub network: Network,
     plan: Plan,
     title: String,
     browsers: RefCell<Vec<Rc<Browser>>>,
-    refresh_tokens: RefCell<Vec<String>>,
+    /// Each with whether it is the site's.
+    refresh_tokens: RefCell<Vec<(String, bool)>>,
     /// The answers that callers were left with. A 503 is none.
     answers: RefCell<Vec<String>>,
     hops: RefCell<Option<Vec<String>>>,
@@ -32,12 +34,8 @@ pub struct Scene {
 impl Scene {
     pub fn new(world: &Rc<World>, has_policy: bool, plan: Plan, title: String) -> Self {
         let mut settings = settings();
+        settings["CLIENTS"][0]["scopes"] = json!(["read", "write", "pair"]);
         let own = json!({
-            "CLIENTS": [
-                { "id": "cli", "scopes": ["read", "write", "pair"], "redirect_uris": [REDIRECT] },
-                { "id": "api", "scopes": ["read"], "secret_var": "API_SECRET" },
-            ],
-            "API_SECRET": API_SECRET,
             "SIGN_IN": { "allow": ["@example.com"], "admins": [ADMIN], "roles": ["editor"], "names": ["username"], "self_service": true },
             "PROVIDERS": [{ "id": "github", "client_id": "postern" }],
             "PAIRING": { "url": "https://app.example/" },
@@ -73,8 +71,10 @@ impl Scene {
         for browser in self.browsers.take() {
             self.get(&browser, "/auth/status").await;
         }
-        for token in self.refresh_tokens.take() {
-            self.try_post(&self.browser(), "/oauth/token", &refresh_form(&token)).await;
+        for (token, is_sites) in self.refresh_tokens.take() {
+            let [grant, cli, token] = refresh_form(&token);
+            let client = if is_sites { CREDENTIALS.as_slice() } else { &[cli] };
+            self.try_post(&self.browser(), "/oauth/token", &[&[grant, token], client].concat()).await;
         }
         facts.extend(self.answers.take());
         (self.hops.take().unwrap(), outcome::comparable(&self.network, facts))
@@ -133,7 +133,8 @@ impl Scene {
             browser.keep_cookies(&reply);
             if reply.status != 503 {
                 self.answers.borrow_mut().push(format!("answer {path} {} {}", reply.status, reply.json));
-                self.refresh_tokens.borrow_mut().extend(reply.json["refresh_token"].as_str().map(Into::into));
+                let is_sites = reply.json["id_token"].is_string();
+                self.refresh_tokens.borrow_mut().extend(reply.field("refresh_token").map(|it| (it, is_sites)));
             }
             if !matches!(reply.status, 429 | 503) {
                 return reply;
@@ -159,6 +160,5 @@ pub fn text<'a>(json: &'a Value, name: &str) -> &'a str {
 
 /// A parameter of a URL's query.
 pub fn parameter(url: &str, name: &str) -> String {
-    let mut query = form_urlencoded::parse(url.split_once('?').unwrap_or_default().1.as_bytes());
-    query.find(|(own, _)| own == name).unwrap_or_else(|| panic!("no {name} in {url}")).1.into()
+    parameter_of(url, name).unwrap_or_else(|| panic!("no {name} in {url}"))
 }

@@ -5,22 +5,23 @@ use serde_json::{Value, json};
 
 use super::{
     entry::{EMAIL, signed_in},
-    scene::{API_SECRET, Scene, parameter, refresh_form, text},
+    scene::{Scene, parameter, refresh_form, text},
 };
 use crate::{
-    deployment::REDIRECT,
-    network::{Browser, Message},
+    browser::Browser,
+    deployment::{CLIENT_SECRET, REDIRECT},
+    network::Message,
+    site::{CHALLENGE, VERIFIER},
 };
-
-/// The pair in RFC 7636, appendix B.
-const VERIFIER: &str = "dBjftJeZ4CVP-mB92K27uhbUJU1p1r_wW1gFWFOEjXk";
-const CHALLENGE: &str = "E9Melhoa2OwvFrEMTJguCHaoeK1t8URWbuGJSstw-cM";
 
 async fn by_device(scene: &Scene, person: &Browser, button: &str) -> Option<Value> {
     let device = scene.browser();
     let started = scene.post(&device, "/device/authorize", &[("client_id", "cli"), ("scope", "read pair")]).await;
-    scene.get(person, text(&started, "verification_uri_complete")).await;
-    scene.post(person, button, &[("user_code", text(&started, "user_code"))]).await;
+    let shown = scene.get(person, text(&started, "verification_uri_complete")).await;
+    let mut form = vec![("user_code", text(&started, "user_code"))];
+    // One of the two sweeps sends it back.
+    form.extend(shown["checked"].as_str().filter(|_| !scene.network.neighbours.has_policy).map(|it| ("checked", it)));
+    scene.post(person, button, &form).await;
     let poll = [("grant_type", DEVICE_GRANT), ("client_id", "cli"), ("device_code", text(&started, "device_code"))];
     scene.try_post(&device, "/oauth/token", &poll).await
 }
@@ -107,7 +108,7 @@ pub async fn pairing(scene: &Scene) {
 
 pub async fn client_credentials(scene: &Scene) {
     scene.begin().await;
-    let form = [("grant_type", "client_credentials"), ("client_id", "api"), ("client_secret", API_SECRET)];
+    let form = [("grant_type", "client_credentials"), ("client_id", "api"), ("client_secret", CLIENT_SECRET)];
     scene.post(&scene.browser(), "/oauth/token", &form).await;
 }
 
