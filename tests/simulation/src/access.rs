@@ -60,6 +60,12 @@ impl Access {
         }
     }
 
+    /// A token has the scope that was approved, less any that its client is losing.
+    pub fn may_give(&self, client_id: &str, approved: &str, given: &str) -> bool {
+        let is_rest = |lost| approved.split(' ').filter(|name| *name != lost).eq(given.split(' '));
+        approved == given || matches!(self.bans.get(client_id), Some((Ban::Scope(lost), _)) if is_rest(*lost))
+    }
+
     pub fn may_have_ended(&self, approver: &Approver) -> bool {
         self.endings.contains_key(&approver.address) || self.bans.contains_key(approver.client_id.as_str())
     }

@@ -219,12 +219,15 @@ impl Ledger {
             return;
         }
         let claims = postern_server::jwt::Jwt::parse(reply.json["access_token"].as_str().unwrap()).unwrap();
-        let bought = (claims.claim("sub").unwrap().into(), claims.claim("scope").unwrap().into());
+        let (account, scope) = (claims.claim("sub").unwrap(), claims.claim("scope").unwrap());
+        let (access, client_id) = (self.access.borrow(), request.approver.client_id.clone());
+        let is_bought =
+            |(own, approved): &(String, String)| own == account && access.may_give(&client_id, approved, scope);
         request.tokens += 1;
         self.require(request.tokens == 1, "One approval bought two tokens");
-        let is_as_decided = request.decision.as_ref().is_none_or(|decision| decision.as_ref() == Some(&bought));
+        let is_as_decided = request.decision.as_ref().is_none_or(|decision| decision.as_ref().is_some_and(is_bought));
         self.require(
-            request.offers.contains(&bought) && is_as_decided,
+            request.offers.iter().any(is_bought) && is_as_decided,
             "A token is not for the account and scope that approved",
         );
         books

@@ -19,7 +19,7 @@ struct Exception {
 
 const COMMITTED: &[Fault] = &[ReplyLost, CutAfter];
 
-const EXCEPTIONS: [Exception; 7] = [
+const EXCEPTIONS: [Exception; 10] = [
     // A client that hangs up once its approval or its code is spent has to ask again.
     Exception {
         operations: &["device_approved", "device_confirmed", "browser_approved"],
@@ -54,6 +54,21 @@ const EXCEPTIONS: [Exception; 7] = [
         faults: COMMITTED,
         facts: &["event", "mail mfa_changed"],
     },
+    // A repeat says what it found: nothing left to end, or an account that is there.
+    Exception {
+        operations: &["api_revoke"],
+        hops: &["change_account"],
+        faults: COMMITTED,
+        facts: &["event admin_action", "answer /admin/"],
+    },
+    Exception { operations: &["api_move_in"], hops: &[], faults: &Fault::ALL, facts: &["answer /admin/"] },
+    // A repeat is a second withdrawal, which gets the next number.
+    Exception {
+        operations: &["withdraw_consent"],
+        hops: &["change_account"],
+        faults: COMMITTED,
+        facts: &["account withdrawn"],
+    },
     // The admin is shown a link that could not be mailed at once.
     Exception {
         operations: &["invitation_sent"],
@@ -63,6 +78,9 @@ const EXCEPTIONS: [Exception; 7] = [
     },
 ];
 
+/// Facts of a clean run that an exception may put another of the same kind in the place of.
+const REPLACEABLE: [&str; 3] = ["answer /auth/invite", "answer /admin/", "account withdrawn"];
+
 impl Exception {
     /// Nothing that a clean run stores, mails or reports may ever be missing.
     fn covers(&self, operation: &str, trial: &Trial) -> bool {
@@ -71,7 +89,11 @@ impl Exception {
             && (self.hops.is_empty() || self.hops.contains(&trial.hop.as_str()))
             && self.faults.contains(&trial.fault)
             && trial.extra.iter().all(is_listed)
-            && trial.missing.iter().all(|fact| fact.starts_with("answer /auth/invite"))
+            && trial.missing.iter().all(|fact| {
+                REPLACEABLE
+                    .iter()
+                    .any(|kind| fact.starts_with(kind) && trial.extra.iter().any(|it| it.starts_with(kind)))
+            })
     }
 }
 

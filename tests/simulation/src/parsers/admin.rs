@@ -18,7 +18,7 @@ pub fn samples() -> Vec<String> {
         "POST /users/USER\naction=set_roles&roles=editor",
         "POST /users/USER/revoke\nid=a",
         "GET /clients?q=a&limit=1",
-        "POST /clients\n{\"id\":\"new\",\"name\":\"<fuzz>\",\"scopes\":[\"read\",\"openid\"],\"device_scopes\":[\"read\"],\"redirect_uris\":[\"https://a.example/é\"],\"confidential\":true,\"grants\":[\"device_code\"],\"refresh_grace\":5,\"far_approval\":\"deny\"}",
+        "POST /clients\n{\"id\":\"new\",\"name\":\"<fuzz>\",\"scopes\":[\"read\",\"openid\"],\"device_scopes\":[\"read\"],\"redirect_uris\":[\"https://é.example/a\"],\"confidential\":true,\"grants\":[\"device_code\"],\"refresh_grace\":5,\"far_approval\":\"deny\"}",
         "POST /clients/app\naction=save&name=A&scopes=read,write&redirect_uris=com.a.b:/b&more={\"jwks\":{\"keys\":[]},\"backchannel_logout_uri\":\"https://a.example\"}",
         "PATCH /clients/app\n{\"disabled\":false,\"name\":null,\"post_logout_redirect_uris\":[\"https://a.example\"]}",
         "POST /clients/app/secret\n{\"overlap\":\"60\"}",

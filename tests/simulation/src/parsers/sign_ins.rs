@@ -14,7 +14,14 @@ use super::{
     stage::{Stage, plausible},
     text,
 };
-use crate::{deployment::SITE, network::Message, sweep::entry::EMAIL};
+use crate::{
+    deployment::{ISSUER, SITE},
+    network::Message,
+    sweep::entry::EMAIL,
+};
+
+/// Each cookie also goes to these.
+const STEPS: [&str; 5] = ["login/code", "login/continue", "login/passkey/options", "mfa", "terms"];
 
 /// As `postern_accounts` seals it.
 #[derive(Serialize, Deserialize)]
@@ -35,7 +42,7 @@ pub fn samples() -> Vec<String> {
     all.push(format!("logout confirm=true&client_id=site&post_logout_redirect_uri={SITE}"));
     let steps = [
         (&newcomer, "/auth/login/email", "email", "b@example.com", "/auth/login/continue\n"),
-        (&newcomer, "/auth/login/code", "code", "b@example.com", "/auth/login/continue\n"),
+        (&newcomer, "/auth/login/code", "code", "b@example.com", "/auth/login\n"),
         (&owner, "/auth/recovery", "email", EMAIL, "/auth/recovery\nemail=a@example.com"),
         (&owner, "/auth/login/code", "code", EMAIL, "/auth/login/continue\n"),
         (&traveller, "/auth/oauth/github?next=/device", "", "", "/auth/login\n"),
@@ -84,6 +91,13 @@ fn cookie(stage: &mut Stage, data: &[u8]) -> bool {
     let message = stage.stranger().message(&text(route), &[]).with("cookie", &format!("__Host-postern_flow={sealed}"));
     let message = Message { body: Some(body.to_vec()).filter(|body| !body.is_empty()), ..message };
     stage.send(message.clone().with("accept", "text/html"));
+    for step in STEPS {
+        stage.send(Message {
+            url: format!("{ISSUER}/auth/{step}"),
+            body: Some([b"code=000000&", body].concat()),
+            ..message.clone()
+        });
+    }
     stage.send(message).status < 400
 }
 
