@@ -67,7 +67,6 @@ fn follow_ups_are_missed_when_they_are_not_kept() {
         Sabotage::Sql("INSERT OR REPLACE INTO postern_follow_ups VALUES", "VALUES"),
         &[
             "An acknowledged change was not reported",
-            "An acknowledged change is not in the journal once",
             "An acknowledged change was not told to its account's owner",
             "A deleted account kept its address",
             "The list of users missed a change",
@@ -75,6 +74,15 @@ fn follow_ups_are_missed_when_they_are_not_kept() {
             "A far approval was not told once",
         ],
     );
+}
+
+#[test]
+fn a_journal_that_keeps_nothing_is_noticed() {
+    let keeps_none = Sabotage::Sql(
+        "INSERT OR IGNORE INTO postern_events VALUES (?, ?, ?, ?, ?, ?) RETURNING 1",
+        "SELECT ?, ?, ?, ?, ?, ?",
+    );
+    assert_missed(keeps_none, &["An acknowledged change is not in the journal once"]);
 }
 
 #[test]
