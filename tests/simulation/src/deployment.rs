@@ -110,7 +110,7 @@ pub fn deploy(
     read_variables(settings.as_object().cloned().unwrap_or_default(), &**world, |root| {
         let (settings, secrets) = Settings::read(root)?;
         let store = Rc::new(Remote(objects.clone()));
-        let records = Rc::new(Records::new(objects.clone()));
+        let records = Rc::new(Records::new(Rc::new(objects.clone())));
         let recorder = Recorder::read(root, Rc::clone(&records), world.clone())?;
         let host = Rc::new(Host::new(neighbours.clone(), world.clone()));
         let accounts = Accounts::new(Policy::read(root, &settings)?, store.clone(), host.clone())
