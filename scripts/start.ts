@@ -2,7 +2,7 @@
 import { join, resolve } from "node:path";
 import { readFlags, wantsHelp } from "../pkg/cli/project/flags.ts";
 import { freePort } from "../pkg/cli/project/local/port.ts";
-import { isAuditLine, requireSound, showMail } from "../pkg/cli/project/local/server.ts";
+import { isRoutine, requireSound, showMail } from "../pkg/cli/project/local/server.ts";
 import { readConfig } from "../pkg/cli/project/local/settings.ts";
 import { buildToServe } from "./build.ts";
 import { serve } from "./local/server.ts";
@@ -26,7 +26,7 @@ async function start(argv: string[]): Promise<void> {
   await buildToServe();
 
   // Beside a sign-in, the audit log would bury the prompt.
-  const onLog = (line: string): void => void ((flags["serve-only"] || !isAuditLine(line)) && console.log(line));
+  const onLog = (line: string): void => void ((flags["serve-only"] || !isRoutine(line)) && console.log(line));
   const server = await serve({ port: await port(), data, config, onLog, onMail: showMail });
   await requireSound(server);
   console.error(`Postern is serving at ${server.origin}, with its data in ${data}`);

@@ -35,7 +35,7 @@ function report(place: string): void {
 
 initSync({ module });
 onPanic(report);
-if (!rehearse()) logFailure("The rehearsal at start-up stopped short, so first requests will take more CPU time.");
+rehearse();
 
 // A trap, such as running out of memory, passes the panic hook by. Under the crate's executor it ends up here.
 addEventListener("error", (event) => {

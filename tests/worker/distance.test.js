@@ -37,9 +37,13 @@ test("a device's first poll has the Keys object make the RSA key, before anybody
   );
 });
 
-test("the rehearsal at start-up runs to its end, and leaves nothing in the log", async () => {
-  await eventually(() => server.events().length > 0);
-  assert.deepEqual(server.logs.filter((line) => /rehearsal|"clientId":"app"/.test(line)), []);
+test("the rehearsal at start-up runs to its end, and leaves one line in the log", async () => {
+  const fresh = await startServer();
+  await fresh.agent().start();
+  await eventually(() => fresh.events().length > 0);
+  const [first, second] = fresh.logs.map((line) => JSON.parse(line));
+  assert.match(first.message, /^Postern [\d.]+ has started\.$/);
+  assert.deepEqual([second.type, second.clientId, fresh.logs.length], ["started", "cli", 2]);
 });
 
 test("a device's start is one hop, its page three in a row, and Approve and redeeming two each", async () => {

@@ -78,6 +78,10 @@ fn keep(env: &Env, variables: Variables) -> Result<Rc<Deployment>, Problem> {
     server
 }
 
+pub(crate) fn forget_all() {
+    KEPT.take();
+}
+
 fn outage(cause: Unavailable) -> NoServer {
     console_log!("{}", json!({ "level": "warn", "message": cause.0 }));
     NoServer::Outage(cause)

@@ -5,7 +5,7 @@ import { join, resolve } from "node:path";
 import { paint } from "../terminal.ts";
 import { printHelp, readFlags, wantsHelp } from "./flags.ts";
 import { freePort } from "./local/port.ts";
-import { isAuditLine, type LocalServer, requireSound, serve, showMail } from "./local/server.ts";
+import { isRoutine, type LocalServer, requireSound, serve, showMail } from "./local/server.ts";
 import { readConfig } from "./local/settings.ts";
 import { shellWord } from "./programs.ts";
 import { scratchFolder } from "./scratch.ts";
@@ -53,7 +53,7 @@ export async function dev(argv: string[], signal: AbortSignal): Promise<number> 
   const tools = loadTools(project);
   const server = await serve(tools, findConfig(tools, project), {
     ...{ port, data, config, main: await bundle(tools, project, signal), onMail: showMail },
-    onLog: (line) => void ((flags.audit || !isAuditLine(line)) && console.log(line)),
+    onLog: (line) => void ((flags.audit || !isRoutine(line)) && console.log(line)),
   });
   await requireSound(server);
   console.error(welcome(server, data));

@@ -44,13 +44,12 @@ impl Browser {
     /// Most people open the confirmation before they decide. It gives the fields of their decision's form.
     pub async fn confirm(&self, user_code: &str, scope: &str) -> Vec<(&'static str, String)> {
         let (world, url) = (&self.network.world, format!("/device?user_code={user_code}"));
-        let mut form = vec![("user_code", user_code.into()), ("scope", scope.into())];
-        let shown = match world.below(4) {
+        let form = vec![("user_code", user_code.into()), ("scope", scope.into())];
+        match world.below(4) {
             0 => return form,
             1 => self.insist_on(|| self.navigation(&url)).await,
             _ => self.insist_on(|| self.message(&url, &[])).await,
         };
-        form.extend(shown.field("checked").filter(|_| self.network.returns_checked).map(|it| ("checked", it)));
         world.idle(3000).await;
         form
     }

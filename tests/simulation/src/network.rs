@@ -95,8 +95,6 @@ pub struct Network {
     pub objects: Objects,
     pub neighbours: Rc<Neighbours>,
     pub ledger: Rc<Ledger>,
-    /// Whether forms send back the optional field `checked` of a confirmation.
-    pub returns_checked: bool,
     /// Two isolates, each with its own caches.
     isolates: Rc<RefCell<Vec<Rc<Deployment>>>>,
     settings: Rc<RefCell<Value>>,
@@ -105,9 +103,8 @@ pub struct Network {
 impl Network {
     pub fn new(world: &Rc<World>, settings: Value, neighbours: Rc<Neighbours>, sabotage: Option<Sabotage>) -> Self {
         let (objects, settings) = (Objects::new(world, sabotage), Rc::new(settings.into()));
-        let ((ledger, isolates), returns_checked) = (Default::default(), world.below(3) > 0);
-        let network =
-            Self { world: Rc::clone(world), objects, neighbours, ledger, returns_checked, isolates, settings };
+        let (ledger, isolates) = Default::default();
+        let network = Self { world: Rc::clone(world), objects, neighbours, ledger, isolates, settings };
         network.redeploy(|_| ());
         network
     }

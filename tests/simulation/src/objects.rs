@@ -10,7 +10,7 @@ use async_trait::async_trait;
 use futures_channel::oneshot;
 use futures_util::future::{Either, select};
 use postern_server::{Runtime, Server, Unavailable};
-use postern_store::{Answer, Class, Object, Row, Transport};
+use postern_store::{Answer, Class, Heard, Object, Row, Transport};
 
 use crate::{Sabotage, Sqlite, world::World};
 
@@ -143,12 +143,16 @@ impl Transport for Objects {
     }
 
     async fn listen(&self, class: Class, name: &str, call: &str, limit: u64) -> bool {
+        matches!(self.call_or_listen(class, name, call, limit).await, Ok(Heard::Reply(_) | Heard::Waited(true)))
+    }
+
+    async fn call_or_listen(&self, class: Class, name: &str, call: &str, limit: u64) -> Result<Heard, Unavailable> {
         let (listener, told) = oneshot::channel();
-        match self.hop(class, name, call, listener).await {
-            Ok(answer) if answer.listens_to.is_some() => {
-                !matches!(select(told, Box::pin(self.world.sleep(limit))).await, Either::Left((Err(_), _)))
-            }
-            outcome => outcome.is_ok(),
+        let answer = self.hop(class, name, call, listener).await?;
+        if answer.listens_to.is_none() {
+            return Ok(Heard::Reply(answer.reply));
         }
+        let is_cut = matches!(select(told, Box::pin(self.world.sleep(limit))).await, Either::Left((Err(_), _)));
+        Ok(Heard::Waited(!is_cut))
     }
 }

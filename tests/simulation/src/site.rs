@@ -44,9 +44,7 @@ async fn visit(person: &Browser, scope: &str) -> Reply {
 }
 
 async fn approve(person: &Browser, page: &Reply) -> Option<String> {
-    let mut form =
-        vec![("request_id", page.field("request_id")?), ("decision", "approve".into()), ("scope", SCOPE.into())];
-    form.extend(page.field("checked").filter(|_| person.network.returns_checked).map(|it| ("checked", it)));
+    let form = [("request_id", page.field("request_id")?), ("decision", "approve".into()), ("scope", SCOPE.into())];
     person.insist_on(|| person.message("/oauth/consent", &borrowed(&form))).await.sends_back("code")
 }
 

@@ -23,7 +23,7 @@ const EXCEPTIONS: [Exception; 10] = [
     // A client that hangs up once its approval or its code is spent has to ask again.
     Exception {
         operations: &["device_approved", "device_confirmed", "browser_approved"],
-        hops: &["consume", "open_grant"],
+        hops: &["consume", "open_grant", "poll_bidding", "get_bidding", "open_admitted"],
         faults: &[CutBefore, CutAfter],
         facts: &["answer", "event approved", "event far_approval", "mail far_approval", "grant 0"],
     },

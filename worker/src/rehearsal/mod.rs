@@ -3,40 +3,66 @@
 //! V8 compiles a WASM function when it is first called, which would cost a first request several times the Free plan's
 //! 10 ms. Starting may take a second. Nothing here touches the deployment's settings, secrets or objects.
 
+mod sign_ins;
 mod stand_in;
 
 use std::rc::Rc;
 
 use futures_util::FutureExt;
-use postern_js_ports::web::plain;
+use js_sys::Reflect;
+use postern_js_ports::{WebRuntime, web::plain};
 use postern_server::{
-    Server,
-    http::{Envelope, Request, with_query},
-    secrets::{Random, Sealed},
+    Runtime,
+    jwt::{Jwk, Signer},
 };
-use postern_wire::{DEVICE_GRANT, pkce::Verifier};
-use serde::{Deserialize, Serialize};
-use serde_json::{Value, json};
+use postern_store::{Class, Transport};
+use serde_json::{Map, Value, json};
+use sign_ins::{ISSUER, REDIRECT};
 use stand_in::StandIn;
 use wasm_bindgen::prelude::*;
+use worker::Env;
 
 use crate::{
     assemble::{self, Platform},
-    bindings::Bindings,
+    bindings::{Bindings, wait_until},
+    entry, hop, servers,
 };
 
-const ISSUER: &str = "https://rehearsal.invalid";
-const REDIRECT: &str = "http://127.0.0.1/callback";
-const PAGE: &str = "text/html";
-const JSON: &str = "application/json";
-
-/// False if it stopped short, which costs only time.
+/// It ends with a line in the log, which also has the runtime load its own code for that.
 #[wasm_bindgen]
-pub fn rehearse() -> bool {
-    server().and_then(|server| by_device(&server).and(by_browser(&server))).is_some()
+pub fn rehearse() {
+    let runtime: &dyn Runtime = &WebRuntime::new(wait_until);
+    if play().is_none() {
+        runtime.warn("The rehearsal at start-up stopped short, so first requests will take more CPU time.");
+    }
+    runtime.log(concat!(r#"{"level":"info","message":"Postern "#, env!("CARGO_PKG_VERSION"), r#" has started."}"#));
 }
 
-fn server() -> Option<Server> {
+fn play() -> Option<()> {
+    let variables = variables()?;
+    let env: Env = plain(&variables).ok()?;
+    for class in Class::ALL {
+        // Anything that is not plain data counts as a binding.
+        Reflect::set(&env, &hop::binding_of(class).into(), &js_sys::Map::new()).ok()?;
+    }
+
+    let stand_in = Rc::new(StandIn::default());
+    let platform = Platform { runtime: stand_in.clone(), objects: stand_in.clone(), signer: stand_in };
+    let deployment = assemble::deployment(variables, Bindings::new(env.clone()), Some(platform)).ok()?;
+    sign_ins::by_device(&deployment.server)?;
+    sign_ins::by_browser(&deployment.server)?;
+
+    // The real adapters get no further than their first step here, and it is the whole of a function that is compiled.
+    deployment.objects.call(Class::Keys, "", "").now_or_never();
+    deployment.objects.call_briefly(Class::Keys, "", "").now_or_never();
+    deployment.objects.call_or_listen(Class::Keys, "", "", 0).now_or_never();
+    WebRuntime::new(wait_until).import(&Jwk::new()).now_or_never();
+    entry::serve(web_sys::Request::new_with_str(&format!("{ISSUER}/nothing")).ok()?, env);
+    servers::forget_all();
+    Some(())
+}
+
+fn variables() -> Option<Map<String, Value>> {
     let variables = json!({
         "ISSUER": ISSUER,
         "ROOT_SECRET": "0".repeat(32),
@@ -44,103 +70,5 @@ fn server() -> Option<Server> {
         "SIGN_IN": { "allow": ["@rehearsal.invalid"] },
         "LIFETIMES": { "access_token": 600 },
     });
-    let names = postern_store::Class::ALL.map(|class| (crate::hop::binding_of(class), json!({})));
-    let bindings = Bindings::new(plain(&serde_json::Map::from_iter(names)).ok()?);
-    let stand_in = Rc::new(StandIn::default());
-    let platform = Platform { runtime: stand_in.clone(), objects: stand_in.clone(), signer: stand_in };
-    Some(assemble::deployment(variables.as_object()?.clone(), bindings, Some(platform)).ok()?.server)
-}
-
-fn by_device(server: &Server) -> Option<()> {
-    let mut visit = Visit::new(server);
-    let started = visit.post("/device/authorize", &[], 200)?;
-    let (poll, code) =
-        ([("grant_type", DEVICE_GRANT), field(&started, "device_code")?], [field(&started, "user_code")?]);
-    visit.post("/oauth/token", &poll, 400)?;
-    visit.send("GET", &with_query("/device", &code), PAGE, 200)?;
-    visit.send("POST", &with_query("/device/approve", &code), PAGE, 200)?;
-    let tokens = visit.post("/oauth/token", &poll, 200)?;
-    visit.post("/oauth/token", &[("grant_type", "refresh_token"), field(&tokens, "refresh_token")?], 200).map(drop)
-}
-
-fn by_browser(server: &Server) -> Option<()> {
-    let (mut visit, verifier) = (Visit::new(server), Verifier::from_random(&[0; 32]));
-    let (challenge, redirect) = (verifier.challenge(), ("redirect_uri", REDIRECT));
-    let pkce = [("code_challenge", challenge.as_str()), ("code_challenge_method", "S256")];
-    let asked = [[("response_type", "code"), ("client_id", "app")], [("state", "rehearsal"), redirect], pkce].concat();
-    let path = with_query("/oauth/authorize", &asked);
-    visit.send("GET", &path, PAGE, 200)?;
-    let shown = visit.send("GET", &path, JSON, 200)?;
-    let given = visit.post("/oauth/consent", &[field(&shown, "request_id")?, ("decision", "approve")], 200)?;
-    let code = field(&given, "redirect_to")?.1.split(['?', '&']).find_map(|pair| pair.strip_prefix("code="))?;
-    let exchange =
-        [("grant_type", "authorization_code"), ("code", code), ("code_verifier", verifier.expose()), redirect];
-    visit.post("/oauth/token", &exchange, 200).map(drop)
-}
-
-fn field<'a>(reply: &'a Value, name: &'a str) -> Option<(&'a str, &'a str)> {
-    Some((name, reply.get(name)?.as_str()?))
-}
-
-/// The form of a session's cookie.
-#[derive(Serialize, Deserialize)]
-struct Session(String, Random);
-
-impl Sealed for Session {
-    const PREFIX: &'static str = "pst_se_";
-}
-
-/// A browser that is signed in, and its app.
-struct Visit<'a> {
-    server: &'a Server,
-    cookies: Vec<String>,
-}
-
-impl<'a> Visit<'a> {
-    fn new(server: &'a Server) -> Self {
-        let session = server.secrets.seal(&Session("person".into(), [0; 16]));
-        Self { server, cookies: vec![format!("__Host-postern_session={session}")] }
-    }
-
-    fn post(&mut self, path: &str, form: &[(&str, &str)], status: u16) -> Option<Value> {
-        self.send("POST", &with_query(path, &[form, &[("client_id", "app")]].concat()), JSON, status)
-    }
-
-    /// A POST has its query as its body.
-    fn send(&mut self, method: &str, target: &str, accept: &'static str, status: u16) -> Option<Value> {
-        let (path, form) = target.split_once('?').filter(|_| method == "POST").unwrap_or((target, ""));
-        let envelope = Box::new(Headers { accept, cookie: self.cookies.join("; ") });
-        let request =
-            Request { method: method.into(), url: format!("{ISSUER}{path}"), body: Some(form.into()), envelope };
-        let reply = self.server.handle(&request).now_or_never()?;
-        let set = reply.headers.iter().filter(|(name, _)| name == "set-cookie");
-        self.cookies.extend(set.filter_map(|(_, line)| Some(line.split_once(';')?.0.into())));
-        (reply.status == status).then(|| reply.body.parse().unwrap_or_default())
-    }
-}
-
-struct Headers {
-    accept: &'static str,
-    cookie: String,
-}
-
-impl Envelope for Headers {
-    fn header(&self, name: &str) -> Option<String> {
-        match name {
-            "accept" => Some(self.accept.into()),
-            "cookie" => Some(self.cookie.clone()),
-            "content-type" => Some("application/x-www-form-urlencoded".into()),
-            "origin" => Some(ISSUER.into()),
-            "user-agent" => Some("Postern".into()),
-            _ => None,
-        }
-    }
-
-    fn address(&self) -> Option<String> {
-        Some("192.0.2.1".into())
-    }
-
-    fn vouches_for_address(&self) -> bool {
-        true
-    }
+    variables.as_object().cloned()
 }

@@ -45,7 +45,8 @@ export function showMail({ to, code, url, kind }: Mail): void {
   console.error(`Mail to ${to} (${kind.replaceAll("_", " ")}): ${[code, url].filter(Boolean).join(" ")}`.padEnd(50));
 }
 
-export const isAuditLine = (line: string): boolean => line.startsWith('{"type"');
+/** An audit event, or the line with which an isolate starts. */
+export const isRoutine = (line: string): boolean => /^\{"(type"|level":"info")/.test(line);
 
 /** Under a loopback issuer an empty list lets any address in. What is no table is left for the Worker to refuse. */
 const openToAll = (signIn: unknown = {}): unknown => (typeof signIn === "object" ? { ...signIn, allow: [] } : signIn);

@@ -17,11 +17,8 @@ use crate::{
 async fn by_device(scene: &Scene, person: &Browser, button: &str) -> Option<Value> {
     let device = scene.browser();
     let started = scene.post(&device, "/device/authorize", &[("client_id", "cli"), ("scope", "read pair")]).await;
-    let shown = scene.get(person, text(&started, "verification_uri_complete")).await;
-    let mut form = vec![("user_code", text(&started, "user_code"))];
-    // One of the two sweeps sends it back.
-    form.extend(shown["checked"].as_str().filter(|_| !scene.network.neighbours.has_policy).map(|it| ("checked", it)));
-    scene.post(person, button, &form).await;
+    scene.get(person, text(&started, "verification_uri_complete")).await;
+    scene.post(person, button, &[("user_code", text(&started, "user_code"))]).await;
     let poll = [("grant_type", DEVICE_GRANT), ("client_id", "cli"), ("device_code", text(&started, "device_code"))];
     scene.try_post(&device, "/oauth/token", &poll).await
 }
