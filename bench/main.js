@@ -3,6 +3,7 @@ import { cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { approval, waiting } from "./measures/approval.js";
 import { compare } from "./measures/compare.js";
+import { cost } from "./measures/cost.js";
 import { cpu } from "./measures/cpu.js";
 import { far } from "./measures/far.js";
 import { first } from "./measures/first.js";
@@ -13,7 +14,7 @@ import { rates, scale } from "./measures/rates.js";
 import { users } from "./measures/users.js";
 import { median, stopAll } from "./processes.js";
 
-const MEASURES = { rates, scale, grants, approval, waiting, far, cpu, first, passkeys, footprint, users, compare };
+const MEASURES = { rates, scale, grants, approval, waiting, far, cost, cpu, first, passkeys, footprint, users, compare };
 const { values } = parseArgs({
   options: {
     json: { type: "boolean" },

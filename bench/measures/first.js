@@ -13,6 +13,13 @@ async function approved(person) {
   return started;
 }
 
+/** @type {(person: Agent) => Promise<object>} */
+async function shown(person) {
+  const started = await person.start();
+  await person.page(started.verification_uri_complete);
+  return started;
+}
+
 /** @type {(origin: string, person: Agent) => Agent} The same browser, whose requests reach another isolate. */
 const through = (origin, person) =>
   Object.assign(Object.create(person), {
@@ -28,7 +35,7 @@ const ROUTES = {
     (person) => person.start(),
     (person, it) => person.page(`/device?user_code=${it.user_code}`),
   ],
-  approve: [200, (person) => person.start(), (person, started) => person.approve(started)],
+  approve: [200, shown, (person, started) => person.approve(started)],
   "redeeming poll": [200, approved, (person, started) => person.poll(started)],
   refresh: [200, (person) => person.tokens(), (person, tokens) => person.refresh(tokens)],
   authorize: [200, () => {}, (person) => person.page(authorization().path)],
