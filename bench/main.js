@@ -14,7 +14,21 @@ import { rates, scale } from "./measures/rates.js";
 import { users } from "./measures/users.js";
 import { median, stopAll } from "./processes.js";
 
-const MEASURES = { rates, scale, grants, approval, waiting, far, cost, cpu, first, passkeys, footprint, users, compare };
+const MEASURES = {
+  rates,
+  scale,
+  grants,
+  approval,
+  waiting,
+  far,
+  cost,
+  cpu,
+  first,
+  passkeys,
+  footprint,
+  users,
+  compare,
+};
 const { values } = parseArgs({
   options: {
     json: { type: "boolean" },

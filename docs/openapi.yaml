@@ -448,7 +448,8 @@ paths:
               properties:
                 accept: { type: string }
                 decline: { type: string }
-                shown: { type: string, description: "For each of the terms, its id, a space and the version that was shown" }
+                shown:
+                  { type: string, description: "For each of the terms, its id, a space and the version that was shown" }
       responses:
         "200": { $ref: "#/components/responses/Done" }
         "303": { $ref: "#/components/responses/Redirect" }

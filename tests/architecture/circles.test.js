@@ -16,7 +16,7 @@ const ALLOWED = [
   ...["audit", "claims", "clients", "clients/managed", "clients/registry", "follow_ups", "identity", "issuer"],
   ...["journal", "limits", "pages", "pairings", "pending", "tokens/grants", "tokens/keyring"],
   // What a port takes, gives or stores.
-  ...["backchannel", "gate", "standing"],
+  ...["audit/kept", "backchannel", "gate", "standing"],
   // The built-in `Clients` and `Issuer`, which `Ports` names.
   ...["clients/described", "clients/document", "tokens", "tokens/access", "tokens/refresh_token"],
 ];

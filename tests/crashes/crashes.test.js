@@ -1,31 +1,27 @@
-// KILLS=100 runs it at full length.
+// KILLS=1000 runs it at full length.
 import assert from "node:assert/strict";
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { createFsAuthStore } from "../../dist/client/index.js";
-import { Agent } from "../harness/agent.js";
 import { recordFor } from "../harness/provider.js";
-import { folder, freePort, launch, sleep, times } from "../harness/scratch.js";
-import { launchServer, SETTINGS } from "../harness/server.js";
+import { folder, launch, output, sleep, times } from "../harness/scratch.js";
+import { startServer } from "../harness/server.js";
 
 const KILLS = Number(process.env.KILLS ?? 10);
 
 test(`workerd killed ${KILLS} times under traffic loses nothing that it acknowledged, and issues nothing twice`, {
   timeout: 60_000 * KILLS,
 }, async (t) => {
-  const [port, data] = [await freePort(), folder()];
-  const start = () => launchServer({ ...SETTINGS, LIFETIMES: { refresh_grace: 300, auth_code: 600 } }, { port, data });
+  const server = await startServer({ LIFETIMES: { refresh_grace: 300, auth_code: 600 } });
   const totals = { accounts: 0, approvals: 0, grants: 0, revocations: 0, cutOff: 0 };
 
   /** One person's visit. Each step notes what was acknowledged, as a check to make after the restart. */
   async function visit(checks) {
-    const [person, email] = [new Agent(`http://localhost:${port}`), `${crypto.randomUUID()}@example.com`];
+    const [person, email] = [server.agent(), `${crypto.randomUUID()}@example.com`];
     await person.post("/auth/login/email", { email });
-    const mail = readFileSync(join(data, "outbox.jsonl"), "utf8")
-      .split("\n")
-      .findLast((line) => line.includes(email));
-    assert.equal((await person.post("/auth/login/code", { code: JSON.parse(mail).code })).status, 200);
+    const { code: mailed } = server.mails.findLast((mail) => mail.to === email);
+    assert.equal((await person.post("/auth/login/code", { code: mailed })).status, 200);
     checks.push(["accounts", async () => assert.equal((await person.get("/auth/status")).json.email, email)]);
 
     const [left, taken] = [await person.start(), await person.start()];
@@ -59,9 +55,9 @@ test(`workerd killed ${KILLS} times under traffic loses nothing that it acknowle
     ]);
   }
 
-  let running = await start();
   for (let kill = 0; kill < KILLS; kill += 1) {
-    const checks = [];
+    const [checks, children] = [[], await output("ps", ["-A", "-o", "ppid=,pid=,comm="])];
+    const [, workerd] = new RegExp(`^ *${process.pid} +(\\d+) .*workerd$`, "m").exec(children);
     let isKilled = false;
     const traffic = times(6, async () => {
       try {
@@ -74,8 +70,9 @@ test(`workerd killed ${KILLS} times under traffic loses nothing that it acknowle
     while (!checks.some(([kind]) => kind === "revocations")) await Promise.race([sleep(20), traffic]);
     await sleep((kill * 137) % 400);
     isKilled = true;
-    await Promise.all([running.stop("SIGKILL"), traffic]);
-    running = await start();
+    process.kill(Number(workerd), "SIGKILL");
+    await Promise.all([server.stop(), traffic]);
+    await server.restart();
     await Promise.all(checks.map(([kind, check]) => check().then(() => totals[kind]++)));
   }
   assert.ok(totals.revocations >= KILLS);

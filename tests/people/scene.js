@@ -9,6 +9,7 @@ import { ADMIN, DEPLOYMENT, provider } from "../upgrade/deployment.js";
 import { Browser } from "./tabs.js";
 
 export { ADMIN };
+
 const APPS = {
   notes: { name: "Notes", redirect: "https://notes.example/back" },
   photos: { name: "Photos", redirect: "https://photos.example/back" },

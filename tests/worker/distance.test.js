@@ -41,9 +41,10 @@ test("the rehearsal at start-up runs to its end, and leaves one line in the log"
   const fresh = await startServer();
   await fresh.agent().start();
   await eventually(() => fresh.events().length > 0);
-  const [first, second] = fresh.logs.map((line) => JSON.parse(line));
+  // workerd may add a line of its own.
+  const [first, second, ...more] = fresh.logs.filter((line) => line.startsWith("{")).map((line) => JSON.parse(line));
   assert.match(first.message, /^Postern [\d.]+ has started\.$/);
-  assert.deepEqual([second.type, second.clientId, fresh.logs.length], ["started", "cli", 2]);
+  assert.deepEqual([second.type, second.clientId, more], ["started", "cli", []]);
 });
 
 test("a device's start is one hop, its page three in a row, and Approve and redeeming two each", async () => {

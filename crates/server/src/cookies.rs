@@ -43,8 +43,7 @@ impl Jar {
 
     pub fn get<C: Sealed>(&self, server: &Server, request: &Request) -> Option<C> {
         let header = request.header("cookie")?;
-        let mut named = cookie::Cookie::split_parse(&header).flatten().filter(|cookie| cookie.name() == self.name);
-        named.find_map(|cookie| server.secrets.open(cookie.value()))
+        pairs(&header).filter(|(name, _)| *name == self.name).find_map(|(_, value)| server.secrets.open(value))
     }
 
     /// An empty value with no lifetime clears the cookie.
@@ -65,10 +64,15 @@ impl Jar {
 impl Request {
     /// A `Cookie` header with only these cookies, as they were sent.
     pub fn cookies_named(&self, names: &[String]) -> String {
-        let cookies = cookie::Cookie::split_parse(self.header("cookie").unwrap_or_default()).flatten();
-        let named = cookies.filter(|cookie| names.iter().any(|name| name == cookie.name()));
-        named.map(|cookie| cookie.stripped().to_string()).collect::<Vec<_>>().join("; ")
+        let header = self.header("cookie").unwrap_or_default();
+        let named = pairs(&header).filter(|(name, _)| names.iter().any(|wanted| wanted == name));
+        named.map(|(name, value)| format!("{name}={value}")).collect::<Vec<_>>().join("; ")
     }
+}
+
+/// RFC 6265 §4.2.1. The `cookie` crate would read each as a `Set-Cookie`, and bring a parser of dates for that.
+fn pairs(header: &str) -> impl Iterator<Item = (&str, &str)> {
+    header.split(';').filter_map(|pair| pair.split_once('=')).map(|(name, value)| (name.trim(), value.trim()))
 }
 
 impl Server {

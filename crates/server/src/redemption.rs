@@ -17,6 +17,10 @@ use crate::{
     tokens::{Tokens, grants::Terms},
 };
 
+/// After the shortcut has had to give an approval back, or might have had to, the process goes the long way for this long.
+/// Otherwise each poll to an object that is down would bring several tries at a release after it.
+const SHORTCUT_RESTS: Millis = 10_000;
+
 /// Spends an approval on a token. `None` means that another caller spent it first.
 pub(crate) async fn redeem(
     server: &Server,
@@ -57,7 +61,7 @@ pub(crate) struct Shortcut<'a> {
 }
 
 impl<'a> Shortcut<'a> {
-    /// `None` where a hook, a host's issuer or a DPoP proof has a say, which all come before anything is spent.
+    /// `None` where a hook, a host's issuer or a DPoP proof has a say, as none of them may come after the grant is stored.
     pub(crate) async fn open(
         server: &'a Server,
         request: &'a TokenRequest<'a>,
@@ -66,9 +70,10 @@ impl<'a> Shortcut<'a> {
     ) -> Option<Self> {
         let ports = &server.ports;
         let tokens = ports.tokens.as_deref().filter(|it| ports.has_built_in_issuer() && it.grants.opens_by_rules())?;
-        let is_plain = request.proof.is_none() && !request.client.requires_dpop;
+        let is_plain = request.proof.is_none() && !request.client.requires_dpop && ports.claims.is_none();
         // So a device's first poll has the keys made or fetched, long before its person approves.
         let is_open = is_plain
+            && server.shortcut_opens_at.get() <= server.now()
             && ports.pending.joins_steps()
             && server.rules().is_some()
             && tokens.keyring.load(server).await.is_ok();
@@ -114,6 +119,7 @@ impl<'a> Shortcut<'a> {
 
     async fn or_release<T, E>(&self, outcome: Result<T, E>) -> Result<T, E> {
         if outcome.is_err() {
+            self.server.shortcut_opens_at.set(self.server.now() + SHORTCUT_RESTS);
             release(self.server, self.handle, &self.bid.claim).await;
         }
         outcome

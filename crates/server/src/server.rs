@@ -104,6 +104,7 @@ pub struct Server {
     pub(crate) managed: Rc<managed::Cache>,
     /// How many shards user codes may lie in, and until when that need not be asked again.
     pub(crate) widest: Cell<(u16, Millis)>,
+    pub(crate) shortcut_opens_at: Cell<Millis>,
     rules: OnceCell<Option<Rules>>,
 }
 
@@ -115,6 +116,7 @@ impl Server {
             blocked: Blocked::default(),
             managed: Rc::default(),
             widest: Cell::default(),
+            shortcut_opens_at: Cell::default(),
             rules: OnceCell::new(),
             settings,
             secrets,

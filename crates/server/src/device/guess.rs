@@ -37,7 +37,6 @@ pub(super) async fn find_with_visitor(
     }
     let (visitor, found) = join(asking, lookup(server, typed)).await;
     let visitor = visitor?;
-    refuse_if_known(server, &guessers(request, visitor.as_ref()))?;
     Ok((judge(server, request, visitor.as_ref(), found?).await?, visitor))
 }
 
@@ -66,8 +65,15 @@ async fn judge(
     found: Option<Found>,
 ) -> Result<Found, Failure> {
     let (limit, guessers) = (limit(server), guessers(request, visitor));
-    let passes = join_all(guessers.iter().map(|guesser| limit.pass(server, request, guesser, found.is_none()))).await;
-    passes.into_iter().collect::<Result<(), _>>()?;
+    let passes = guessers.iter().map(|guesser| limit.pass(server, request, guesser, found.is_none()));
+    if found.is_some() {
+        join_all(passes).await.into_iter().collect::<Result<(), _>>()?;
+    } else {
+        // In turn. Counted at once, parallel guesses could use up one count while the other refuses them.
+        for pass in passes {
+            pass.await?;
+        }
+    }
     found.ok_or_else(no_such_code)
 }
 
