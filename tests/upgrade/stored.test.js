@@ -24,6 +24,7 @@ const FIXTURES = {
   "0.1.0-full": FULL,
   "tables-2": [...FULL, "passkey", "remembered"],
   "tables-3": [...FULL, "passkey", "remembered", "operated", "export.jsonl"],
+  "0.2.0": [...FULL, "passkey", "remembered", "operated", "export.jsonl"],
 };
 
 /** The claims of the token that a stored grant gives now. */
@@ -183,5 +184,5 @@ for (const [name, holds] of Object.entries(FIXTURES)) {
 test("every folder was opened, and every check ran", () => {
   const folders = readdirSync(fixtures, { withFileTypes: true }).filter((it) => it.isDirectory());
   assert.deepEqual(new Set(ran), new Set(folders.map(({ name }) => name)));
-  assert.deepEqual([folders.length, ran.length], [5, 45]);
+  assert.deepEqual([folders.length, ran.length], [6, 60]);
 });
