@@ -78,6 +78,7 @@ async function settings() {
       "DPOP",
       "DEVICE",
       "EVENTS",
+      "PLACEMENT",
     ].map((name) => [name, wrong]),
   );
   const lists = {
