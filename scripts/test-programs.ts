@@ -11,6 +11,7 @@ const DEBIAN_PACKAGES = {
   "secret-tool": "libsecret-tools",
   tinyproxy: "tinyproxy-bin",
   openssl: "openssl",
+  ps: "procps",
 };
 
 export function installTestPrograms(): void {
