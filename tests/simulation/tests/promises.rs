@@ -43,6 +43,11 @@ fn each_guard_that_is_taken_out_is_missed_and_its_seed_replays() {
 }
 
 #[test]
+fn a_passkeys_repeated_answer_opens_no_session_once_it_has_been_removed() {
+    assert_eq!(simulate(202_289, None), Vec::<String>::new());
+}
+
+#[test]
 fn the_gate_is_missed_when_it_is_removed() {
     assert_missed(
         Sabotage::NoGate,

@@ -89,6 +89,10 @@ async fn first_proof(visit: &Visit<'_>, credential: &Credential) -> Result<Respo
     let (passkey, attempt) = (verified(visit, subject, credential, &challenge).await?, sign_in.derived("attempt"));
     let used = changes::commit(visit, subject, Change::from(using(credential, false)).once(attempt.clone())).await?;
     require_used(used.verdict)?;
+    // A repeat is answered from its receipt, even if the passkey has been removed since it was read.
+    if !used.profile.passkeys.contains(&mark_of(&passkey.id)) {
+        return Err(unknown());
+    }
     let mut person = Person::new(subject, &used.profile, attempt, Some(amr(&passkey)));
     person.amr.push("user".into());
     person.amr.extend((credential.data.has_verified_user && passkey.verifies_user).then(|| "mfa".into()));
